@@ -1,0 +1,28 @@
+// What every long call accepts: a thread count and a way to report progress and be stopped.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+
+namespace qikpp {
+
+// Sizes, offsets and row ids.
+using Int = std::int64_t;
+
+struct Control {
+  // 0 stands for OpenMP's current limit. Results never depend on this number.
+  int threads = 0;
+  // Called on the calling thread many times a second. Throw from it to abandon the call.
+  std::function<void()> poll;
+  // Called on the calling thread as (done, total). It may throw too.
+  std::function<void(Int, Int)> progress;
+
+  void check() const {
+    if (poll) poll();
+  }
+  void report(Int done, Int total) const {
+    if (progress) progress(done, total);
+  }
+};
+
+}  // namespace qikpp

@@ -1,0 +1,1 @@
+"""Exact k-means++ seeding for about one read of the data."""

@@ -1,0 +1,137 @@
+"""Brings what callers pass into a layout that the core reads in place."""
+
+from __future__ import annotations
+
+import numbers
+import sys
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ids: TypeAlias = NDArray[np.int64]
+#: An array-like of shape (n_samples, n_features), or a SciPy sparse matrix or array.
+MatrixLike: TypeAlias = Any
+
+_READ_IN_PLACE = frozenset(map(np.dtype, ("f2", "f4", "f8", "u1", "i1")))
+
+
+def is_sparse(X: object) -> bool:
+    """Whether `X` is a SciPy sparse matrix or array. Never imports SciPy."""
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(X))
+
+
+def center_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """float32 where that holds every value of `dtype`, else float64."""
+    return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
+
+
+def as_numeric(values: object, name: str) -> NDArray[Any]:
+    """Return `values` as an array of real numbers, of any shape, copying only if it must."""
+    if type(values) is not np.ndarray:
+        _refuse_masked(values, name)
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from error
+    if array.dtype.kind == "O":
+        return _from_objects(array, name)
+    if array.dtype.kind not in "biuf":
+        example = f", such as {array.flat[0].item()!r}" if array.size else ""
+        raise TypeError(f"{name} must hold real numbers, got dtype {array.dtype}{example}")
+    return array
+
+
+def as_dense(X: object, name: str = "X", *, allow_empty: bool = False) -> NDArray[Any]:
+    """Return a 2-D array that the core reads in place: `X` itself, or one converted copy.
+
+    Values are not inspected: the core finds NaN and infinity while it reads them.
+    """
+    if is_sparse(X):
+        raise TypeError(f"{name} must be a dense array here, got {type(X).__name__}")
+    array = as_numeric(X, name)
+    _check_shape(array.shape, name, allow_empty)
+    dtype = array.dtype
+    if dtype in _READ_IN_PLACE:
+        if array.flags.aligned and (array.strides[1] == dtype.itemsize or array.shape[1] == 1):
+            return array
+    elif (dtype := dtype.newbyteorder("=")) not in _READ_IN_PLACE:
+        dtype = center_dtype(dtype)
+    with np.errstate(over="ignore"):
+        return np.array(array, dtype=dtype, order="C")
+
+
+def as_matrix(X: MatrixLike, name: str = "X", *, allow_empty: bool = False) -> MatrixLike:
+    """Like `as_dense`, but sparse input gives CSR with sorted, unrepeated float entries."""
+    if not is_sparse(X):
+        return as_dense(X, name, allow_empty=allow_empty)
+    _check_shape(X.shape, name, allow_empty)
+    if X.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, got dtype {X.dtype}")
+    return X
+
+
+def as_points(points: MatrixLike, n_features: int, name: str) -> NDArray[np.float64]:
+    """Return a set of centers as a C-ordered float64 array with `n_features` columns."""
+    array = as_dense(points.toarray() if is_sparse(points) else points, name, allow_empty=True)
+    if array.shape[1] != n_features:
+        raise ValueError(f"{name} has {array.shape[1]} columns, but the data has {n_features}")
+    return np.ascontiguousarray(array, dtype=np.float64)
+
+
+def as_weights(sample_weight: object, n_samples: int) -> NDArray[np.float64] | None:
+    """Return one float64 weight a row, or None. The core checks the values."""
+    if sample_weight is None:
+        return None
+    weights = as_numeric(sample_weight, "sample_weight")
+    if weights.ndim == 0:
+        return np.full(n_samples, weights, dtype=np.float64)
+    if weights.shape != (n_samples,):
+        raise ValueError(f"sample_weight must have shape ({n_samples},), got {weights.shape}")
+    return np.require(weights, np.float64, ["C", "A"])
+
+
+def _check_shape(shape: tuple[int, ...], name: str, allow_empty: bool) -> None:
+    if len(shape) != 2:
+        raise ValueError(f"{name} must be 2-D, (n_samples, n_features), got shape {shape}")
+    if shape[1] == 0:
+        raise ValueError(f"{name} has no columns: its shape is {shape}")
+    if shape[0] == 0 and not allow_empty:
+        raise ValueError(f"{name} has no rows: its shape is {shape}")
+
+
+def _refuse_masked(values: Any, name: str) -> None:
+    masked = sys.modules.get("numpy.ma")
+    if masked is None:
+        return
+    if isinstance(values, list | tuple):
+        rows = [i for i, row in enumerate(values) if masked.is_masked(row)]
+    elif isinstance(values, masked.MaskedArray) and masked.is_masked(values):
+        rows = list(np.atleast_1d(values.mask).nonzero()[0][:1])
+    else:
+        return
+    if rows:
+        raise ValueError(f"{name} has a masked entry in row {rows[0]}; fill or drop it")
+
+
+def _from_objects(array: NDArray[Any], name: str) -> NDArray[np.float64]:
+    # NumPy would parse text and turn None into NaN, so the types are checked first.
+    kinds = set(map(type, array.flat))
+    refused = {kind for kind in kinds if not _is_real(kind)}
+    if refused:
+        position, value = next((i, v) for i, v in np.ndenumerate(array) if type(v) in refused)
+        where = f" in row {position[0]}" if position else ""
+        raise TypeError(f"{name} must hold real numbers, got {value!r:.80}{where}")
+    try:
+        return array.astype(np.float64)
+    except OverflowError as error:
+        raise ValueError(f"{name} holds a number too large for float64; rescale it") from error
+
+
+def _is_real(kind: type) -> bool:
+    # Decimal is a Number that is neither Real nor Complex.
+    return issubclass(kind, numbers.Real | np.bool_) or (
+        issubclass(kind, numbers.Number) and not issubclass(kind, numbers.Complex)
+    )

@@ -1,0 +1,43 @@
+"""Validation of scalar arguments."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Collection
+
+import numpy as np
+
+_LARGEST_COUNT = 2**62
+_MOST_THREADS = 1024
+
+
+def check_count(value: object, name: str, minimum: int = 1, maximum: int = _LARGEST_COUNT) -> int:
+    """Return `value` as an int in [minimum, maximum]. Floats and booleans are refused."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise TypeError(f"{name} must be an integer, got {value!r}")
+    if value < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, got {value}")
+    if value > maximum:
+        raise ValueError(f"{name} must be at most {maximum}, got {value}")
+    return int(value)
+
+
+def check_fraction(value: object, name: str) -> float:
+    """Return `value` as a float strictly between 0 and 1."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, got {value!r}")
+    if not 0 < float(value) < 1:
+        raise ValueError(f"{name} must be strictly between 0 and 1, got {value}")
+    return float(value)
+
+
+def check_choice(value: object, name: str, choices: Collection[str]) -> str:
+    """Return `value` if it is one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, got {value!r}")
+    return value
+
+
+def check_threads(n_threads: object) -> int:
+    """Return the thread count for the core, where 0 stands for OpenMP's current limit."""
+    return 0 if n_threads is None else check_count(n_threads, "n_threads", maximum=_MOST_THREADS)

@@ -1,0 +1,59 @@
+"""The exact k-means++ law on tiny inputs, and a test of frequencies against a law."""
+
+from collections import Counter
+
+import numpy as np
+from scipy import stats
+
+#: A right sampler falls below this p-value for one seed in ten thousand.
+LEVEL = 1e-4
+
+
+def nearest_squared(X, centers):
+    X, centers = np.asarray(X, np.float64), np.asarray(centers, np.float64)
+    return ((X[:, None] - centers[None]) ** 2).sum(axis=2).min(axis=1)
+
+
+def draw_law(X, centers, weights=None, power=2):
+    """{row: probability} of one draw in proportion to weight × distance ** power."""
+    mass = np.ones(len(X)) if weights is None else np.asarray(weights, np.float64)
+    if len(centers):
+        mass = mass * nearest_squared(X, centers) ** (power / 2)
+    return {row: m / mass.sum() for row, m in enumerate(mass) if m > 0}
+
+
+def sequence_law(X, k, weights=None, initial=(), power=2):
+    """{(row, ...): probability} of every sequence of k draws. `power=1` is a wrong law."""
+    X = np.asarray(X, np.float64)
+    law = {(): 1.0}
+    for _ in range(k):
+        law = {
+            (*rows, row): p * q
+            for rows, p in law.items()
+            for row, q in draw_law(X, [*initial, *X[list(rows)]], weights, power).items()
+        }
+    return law
+
+
+def p_value(outcomes, law):
+    """Chi-square p-value of `outcomes` under `law`; 0 if an impossible outcome occurred."""
+    counts = Counter(outcomes)
+    if not counts.keys() <= law.keys():
+        return 0.0
+    observed = np.array([counts[outcome] for outcome in law], dtype=float)
+    expected = np.array(list(law.values())) * observed.sum()
+    # The rarest outcomes share one cell, large enough for the chi-square approximation.
+    order = np.argsort(expected)
+    observed, expected = observed[order], expected[order]
+    rare = max(int((expected < 5).sum()), int(np.searchsorted(expected.cumsum(), 5)) + 1)
+    observed = np.append(observed[rare:], observed[:rare].sum())
+    expected = np.append(expected[rare:], expected[:rare].sum())
+    assert len(expected) > 1, "too few draws to test this law"
+    return stats.chisquare(observed, expected).pvalue
+
+
+def assert_kmeans_plusplus_law(draw, X, k, weights=None, initial=(), runs=4000):
+    """`draw(seed)` gives k rows that follow k-means++, and visibly not the law with D for D²."""
+    outcomes = [tuple(map(int, draw(seed))) for seed in range(runs)]
+    assert p_value(outcomes, sequence_law(X, k, weights, initial)) > LEVEL
+    assert p_value(outcomes, sequence_law(X, k, weights, initial, power=1)) < LEVEL
