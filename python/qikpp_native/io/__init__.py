@@ -1,0 +1,1 @@
+"""The file readers behind the command line. Nothing here is public."""

@@ -1,0 +1,104 @@
+"""The last steps of every reader: missing values, weights and the account of what was skipped."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qikpp_native._arrays import MatrixLike, as_dense, is_sparse
+from qikpp_native.io._columns import Selection, default_name, select
+from qikpp_native.io._dataset import Dataset, ReadOptions
+from qikpp_native.io._limits import check_fits, check_shape_fits
+
+_ID_NAME = r"(?i)(.*[ _.])?(id|index|idx|row|no|nr)\.?|#|unnamed: 0"
+_BLOCK_CELLS = 1 << 20
+
+
+def finite_rows(X: MatrixLike) -> NDArray[np.bool_]:
+    """Which rows hold neither NaN nor infinity."""
+    finite = np.ones(X.shape[0], dtype=bool)
+    if is_sparse(X):
+        entries = np.flatnonzero(~np.isfinite(X.data))
+        finite[np.searchsorted(X.indptr, entries, side="right") - 1] = False
+    elif X.dtype.kind == "f":
+        step = max(1, _BLOCK_CELLS // X.shape[1])
+        for start in range(0, len(X), step):
+            if not (block := np.isfinite(X[start : start + step])).all():
+                finite[start : start + step] = block.all(axis=1)
+    return finite
+
+
+def from_array(array: NDArray[Any], kind: str, options: ReadOptions) -> Dataset:
+    """A dataset from an array of any shape. A mapped array stays mapped where it can."""
+    if array.ndim == 0:
+        raise ValueError("it holds a single number, not rows")
+    shape = (len(array), math.prod(array.shape[1:]))
+    in_place = array.dtype in ("f2", "f4", "f8", "u1", "i1") and array.strides[-1] == array.itemsize
+    check_shape_fits(*shape, 0 if in_place else 8)
+    dataset = from_matrix(as_dense(array.reshape(shape), "the array"), kind, options)
+    if array.ndim != 2:
+        dataset.notes.append(f"an array of shape {array.shape} is read as {shape[0]} × {shape[1]}")
+    return dataset
+
+
+def from_matrix(X: MatrixLike, kind: str, options: ReadOptions) -> Dataset:
+    """A dataset from a 2-D array or CSR matrix whose columns have no names."""
+    selection = select([default_name(j) for j in range(X.shape[1])], {}, options)
+    used = selection.used
+    if used != list(range(used[0], used[0] + len(used))):
+        if not is_sparse(X):
+            check_shape_fits(len(X), len(used), X.itemsize)
+        X = X[:, used] if is_sparse(X) else X.take(used, axis=1)
+    elif len(used) < X.shape[1]:
+        X = X[:, used[0] : used[0] + len(used)]
+    return assemble(X, selection, kind, options)
+
+
+def assemble(values: MatrixLike, selection: Selection, kind: str, options: ReadOptions) -> Dataset:
+    """A dataset from the columns `selection.used`, in which NaN marks a missing value."""
+    names = selection.names
+    dataset = Dataset(values, [names[j] for j in selection.features], kind)
+    dataset.skipped = [(names[j], reason) for j, reason in sorted(selection.skipped.items())]
+    if options.drop_missing and not (kept := finite_rows(values)).all():
+        if not kept.any():
+            raise ValueError(
+                "every row has a missing or unreadable value; "
+                "run without --drop-missing to see the first, and --exclude its column"
+            )
+        if not is_sparse(values):
+            check_fits(int(kept.sum()) * values[0].nbytes, "a copy of the complete rows")
+        dataset.X, dataset.kept = values[kept], kept
+    if selection.weight is not None:
+        _split_weights(dataset, names[selection.weight])
+    return dataset
+
+
+def warn_of_row_numbers(dataset: Dataset, options: ReadOptions) -> None:
+    """Warn of a column that counts the rows: it would be taken for a coordinate."""
+    X = dataset.X
+    if options.columns is not None or len(X) < 3:
+        return
+    for j in np.flatnonzero((X[1] > X[0]) & (X[2] > X[1]) & (X[0] == np.floor(X[0]))):
+        name, column = dataset.columns[j], X[:, j].astype(np.float64)
+        rows = dataset.file_rows(np.arange(len(X)))
+        rises = (column[1:] > column[:-1]).all() and (column == np.floor(column)).all()
+        if rises and ((column == column[0] + rows - rows[0]).all() or re.fullmatch(_ID_NAME, name)):
+            dataset.warnings.append(
+                f"column {name!r} looks like a row number, and is used as data; "
+                f"leave it out with --exclude {name!r}"
+            )
+
+
+def _split_weights(dataset: Dataset, name: str) -> None:
+    column = dataset.X[:, -1:]
+    weights = np.array(column.toarray() if is_sparse(column) else column, np.float64).ravel()
+    if len(bad := np.flatnonzero(~np.isfinite(weights) | (weights < 0))):
+        raise ValueError(
+            f"row {dataset.file_rows(bad[0])}, column {name!r}: "
+            f"a weight must be finite and not negative, got {weights[bad[0]]}"
+        )
+    dataset.X, dataset.weights = dataset.X[:, :-1], weights

@@ -1,0 +1,98 @@
+"""Tells what a cell of text holds, and which decimal mark a table uses."""
+
+from __future__ import annotations
+
+import enum
+import math
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TypeAlias
+
+#: The number of the line on which a row starts, and its cells.
+Record: TypeAlias = tuple[int, list[str]]
+
+_MARKERS = {"", "-", "--", "?", ".", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "\\n"}
+MISSING = _MARKERS | {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+_SPACES = " \u00a0\u202f'\u2019"
+
+
+def _number_pattern(decimal: str, groups: str) -> re.Pattern[str]:
+    plain = rf"(?:\d+(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
+    grouped = rf"[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+(?:[{decimal}]\d*)?"
+    return re.compile(rf"[-+\u2212]?(?:{plain}|{grouped})")
+
+
+_NUMBER = {".": _number_pattern(".", "," + _SPACES), ",": _number_pattern(",", "." + _SPACES)}
+# A number with a currency, unit or accountant's sign: its column is numeric, but unreadable.
+_DRESSED = re.compile(
+    rf"(?i)[-+]?inf(inity)?|[-+(]?[$€£¥] ?[-+]?\d[\d.,{_SPACES}]*\)?|\(\d[\d.,]*\)"
+    rf"|[-+]?\d[\d.,{_SPACES}]*(-|[%$€£¥]|°[cf]?|(?<=\s)[a-zµ/²³]{{1,3}})"
+)
+
+
+class Kind(enum.Enum):
+    MISSING = enum.auto()
+    NUMBER = enum.auto()
+    TEXT = enum.auto()
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    cell = cell.strip()
+    return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
+
+
+def kind_of(cell: str) -> Kind:
+    cell = cell.strip()
+    if cell.lower() in MISSING:
+        return Kind.MISSING
+    return Kind.NUMBER if is_number(cell) or _DRESSED.fullmatch(cell) else Kind.TEXT
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How numbers are written. Thousands marks are read only once the decimal mark is certain."""
+
+    decimal: str
+    certain: bool
+
+    def parse(self, cell: str) -> float:
+        """The cell's value, or NaN."""
+        cell, other = cell.strip(), "," if self.decimal == "." else "."
+        if not _NUMBER[self.decimal].fullmatch(cell) or (other in cell and not self.certain):
+            return math.nan
+        digits = re.sub(f"[{other}{_SPACES}]", "", cell)
+        return float(digits.replace(",", ".").replace("\u2212", "-"))
+
+    def parse_all(self, cells: Sequence[str]) -> list[float]:
+        joined = "".join(cells)
+        # float() also reads 1_000, and would take a thousands point for a decimal one.
+        if "_" not in joined and (self.decimal == "." or "." not in joined):
+            plain = cells if self.decimal == "." else [cell.replace(",", ".") for cell in cells]
+            with suppress(ValueError):
+                return list(map(float, plain))
+        return list(map(self.parse, cells))
+
+
+def find_notation(
+    cells: Iterable[tuple[str, str]], delimiter: str | None, warnings: list[str]
+) -> Notation:
+    """Decide the decimal mark from (place, cell) pairs. 1,5 proves a comma; 1,500 does not."""
+    votes = {".": 0, ",": 0}
+    doubt = None
+    for place, cell in cells:
+        marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+        if len(marks) == 1:
+            votes[marks[0]] += 1
+        elif marks and "," in cell and doubt is None:
+            doubt = f"{place}: the comma in {cell!r} may mark decimals or thousands"
+    if any(votes.values()):
+        return Notation(max(votes, key=votes.__getitem__), certain=not all(votes.values()))
+    if doubt is None:
+        return Notation(".", certain=False)
+    if delimiter != ";":
+        raise ValueError(f"{doubt}; pass --decimal ',' or --decimal '.'")
+    warnings.append(f"{doubt}; it is read as decimals, which --decimal '.' changes")
+    return Notation(",", certain=False)

@@ -1,0 +1,65 @@
+"""What a reader is asked for, and what it gives back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qikpp_native._arrays import Ids, MatrixLike
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """One field for each input flag of the command line. None leaves the choice to the reader."""
+
+    format: str | None = None
+    columns: str | None = None
+    exclude: str | None = None
+    weight_column: str | None = None
+    drop_missing: bool = False
+    array: str | None = None
+    sheet: str | None = None
+    header: bool | None = None
+    skip_rows: int = 0
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+@dataclass
+class Dataset:
+    """The numbers in a file, and an account of what was left out."""
+
+    X: MatrixLike
+    columns: list[str]
+    format: str
+    weights: NDArray[np.float64] | None = None
+    #: Which of the file's data rows are in `X`; None when all are.
+    kept: NDArray[np.bool_] | None = None
+    #: (column name, reason) pairs.
+    skipped: list[tuple[str, str]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def n_dropped(self) -> int:
+        return 0 if self.kept is None else len(self.kept) - int(self.X.shape[0])
+
+    def file_rows(self, indices: Any) -> Ids:
+        """The file's row numbers for rows of `X`: from 0, counting dropped rows too."""
+        rows = indices if self.kept is None else np.flatnonzero(self.kept)[indices]
+        return np.asarray(rows, dtype=np.int64)
+
+
+def count_of(number: int, noun: str) -> str:
+    """A number and its noun, as in "1 row" or "1,200 rows"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(names: list[str], most: int = 8) -> str:
+    """The first few names, quoted, for a message."""
+    shown = ", ".join(f"{name!r:.60}" for name in names[:most])
+    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")

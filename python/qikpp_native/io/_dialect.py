@@ -1,0 +1,103 @@
+"""Finds the encoding and the delimiter of a text file, and splits its lines into cells."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from qikpp_native.io._cells import Record, is_number
+from qikpp_native.io._layout import is_blank
+
+DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "space"}
+LONGEST_LINE = 1 << 26
+
+_MARKS = {  # UTF-32's mark starts with UTF-16's, so it comes first.
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def find_encoding(head: bytes, wanted: str | None, notes: list[str]) -> str:
+    """A byte-order mark decides; then the flag; then UTF-16, UTF-8 or Windows-1252, as fits."""
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    if wanted is not None:
+        try:
+            "".encode(wanted)
+        except LookupError:
+            raise ValueError(f"--encoding: there is no text encoding {wanted!r}") from None
+        return codecs.lookup(wanted).name
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) // 4 and min(even, odd) <= len(head) // 100:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if even or odd:
+        raise ValueError("it is not text, nor a binary format that is recognised; see --format")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        notes.append("the text is not UTF-8 and is read as Windows-1252, which --encoding changes")
+        return "cp1252"
+    return "utf-8"
+
+
+def split_lines(
+    lines: Iterable[str], delimiter: str, first_line: int, *, strict: bool
+) -> Iterator[Record]:
+    """Number and split rows. An empty line has no cells; a line of just "" has one."""
+    csv.field_size_limit(LONGEST_LINE)
+    lines = (_tidy(line, delimiter) for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    line = first_line
+    try:
+        for cells in reader:
+            yield line, cells
+            line = first_line + reader.line_num
+    except csv.Error as error:
+        raise ValueError(f"line {line} has a stray or unclosed quote ({error})") from error
+
+
+def _tidy(line: str, delimiter: str) -> str:
+    if delimiter == " ":
+        line = line.replace("\t", " ").strip()
+        # The mark of a comment is no cell of its own.
+        return ("#" + line[1:].lstrip() if line.startswith("# ") else line) + "\n"
+    if line.isspace():
+        return "\n"
+    # The strict reader allows nothing between a closing quote and the delimiter.
+    return re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n]|$)', '"', line) if '" ' in line else line
+
+
+def find_delimiter(lines: list[str]) -> str:
+    """The delimiter under which the most digits end up in numbers, in rows of one width."""
+    tables = {d: _usual_rows(lines, d) for d in DELIMITERS if any(d in line for line in lines)}
+    digits = {
+        delimiter: sum(sum(map(str.isdigit, c)) for row in rows for c in row if is_number(c))
+        for delimiter, rows in tables.items()
+    }
+    best = max((d for d in tables if d != " " and tables[d]), key=digits.__getitem__, default=None)
+    if best is None:
+        return " " if digits.get(" ") else ","
+    if digits.get(" ", 0) > digits[best]:
+        # Spaces also occur inside text, so they win only if they explain the other delimiter.
+        words = [cell for row in tables[" "] for cell in row if not is_number(cell)]
+        n_marks = len(tables[best][0]) - 1
+        unspaced = any(" " not in line and line.count(best) == n_marks for line in lines)
+        explained = not unspaced and not any(best in word or best == "\t" for word in words)
+        if explained or not digits[best]:
+            return " "
+    return best
+
+
+def _usual_rows(lines: list[str], delimiter: str) -> list[list[str]]:
+    """The rows of the commonest width among those with digits; none if that width is 1."""
+    records = split_lines(lines, delimiter, 1, strict=False)
+    rows = [row for _, row in records if not is_blank(row) and re.search(r"\d", "".join(row))]
+    widths = Counter(map(len, reversed(rows))).most_common(1)
+    return [row for row in rows if len(row) == widths[0][0] > 1]

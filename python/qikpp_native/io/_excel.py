@@ -1,0 +1,98 @@
+"""Reads a sheet of an .xlsx workbook with calamine, under the same rules as delimited text."""
+
+from __future__ import annotations
+
+import itertools
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import IO, Any
+
+from qikpp_native._extras import require
+from qikpp_native.io._cells import Record
+from qikpp_native.io._dataset import Dataset, ReadOptions, listing
+from qikpp_native.io._layout import find_layout, take_sample
+from qikpp_native.io._limits import check_fits
+from qikpp_native.io._source import damage_reported
+from qikpp_native.io._table import Table, read_table
+
+_BYTES_PER_CELL = 100
+_CELL_WITH_CONTENT = re.compile(rb"""\sr=["']([A-Za-z]{1,7})(\d{1,12})["'][^<>]*(?<!/)>""")
+
+
+def read_xlsx(path: str, options: ReadOptions) -> Dataset:
+    calamine = require("python_calamine", "cli")
+    with damage_reported(".xlsx"), open(path, "rb") as stream:
+        _check_size(stream)
+        stream.seek(0)
+        book = calamine.CalamineWorkbook.from_filelike(stream)
+        names = _candidates(book, calamine, options.sheet)
+        sheets = {
+            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names
+        }
+    tables = [name for name in names if _has_numbers(sheets[name])] or names[:1]
+    if len(tables) != 1:
+        raise ValueError(f"the sheets {listing(tables)} all hold numbers; choose with --sheet")
+    name, rows = tables[0], sheets[tables[0]]
+    sample = take_sample(_records(rows, options.skip_rows))
+    layout = find_layout(sample, options.header, "row", spaced=False)
+    if len(names) > 1:
+        layout.notes.append(f"read sheet {name!r} of {listing(names)}; see --sheet")
+    start = layout.body[0][0] - 1
+    table = Table(layout, lambda: _records(rows, start), f"xlsx (sheet {name!r})", "row")
+    return read_table(table, options)
+
+
+def _candidates(book: Any, calamine: Any, wanted: str | None) -> list[str]:
+    sheets = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets]
+    if wanted is None:
+        return [s.name for s in sheets if s.visible == calamine.SheetVisibleEnum.Visible] or names
+    if wanted not in names:
+        raise ValueError(f"--sheet: there is no {wanted!r} among {listing(names)}")
+    return [wanted]
+
+
+def _has_numbers(rows: list[list[Any]]) -> bool:
+    """Whether at least two rows hold a number: a sheet of notes may have one."""
+    numeric = (row for row in rows if any(type(value) in (int, float) for value in row))
+    return len(list(itertools.islice(numeric, 2))) == 2
+
+
+def _records(rows: list[list[Any]], skip: int) -> Iterator[Record]:
+    for i in range(skip, len(rows)):
+        yield i + 1, list(map(_as_text, rows[i]))
+
+
+def _as_text(value: object) -> str:
+    if type(value) is not float:
+        return str(value)
+    # The exponent shows that the point in a stored 1.234 is no thousands mark.
+    text = repr(value)
+    return text.removesuffix(".0") if value.is_integer() or "e" in text else f"{text}e0"
+
+
+def _check_size(stream: IO[bytes]) -> None:
+    """calamine allocates the rectangle around a sheet's cells, and aborts if it cannot."""
+    with zipfile.ZipFile(stream) as archive:
+        members = [m for m in archive.infolist() if m.filename.lower().endswith(".xml")]
+        check_fits(2 * sum(member.file_size for member in members), "the unpacked workbook")
+        for member in members:
+            if "sheet" in member.filename.lower():
+                with archive.open(member) as xml:
+                    n_rows, n_columns = _extent(xml)
+                what = f"a sheet of {n_rows:,} × {n_columns:,} cells"
+                check_fits(n_rows * n_columns * _BYTES_PER_CELL, what)
+
+
+def _extent(xml: IO[bytes]) -> tuple[int, int]:
+    n_rows = n_columns = 0
+    tail = b""
+    while chunk := xml.read(1 << 22):
+        cells = _CELL_WITH_CONTENT.findall(tail + chunk)
+        tail = chunk[-256:]
+        n_rows = max(n_rows, max((int(row) for _, row in cells), default=0))
+        for letters in {column.upper() for column, _ in cells}:
+            number = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters)))
+            n_columns = max(n_columns, number)
+    return n_rows, n_columns

@@ -1,0 +1,63 @@
+"""Refuses work that cannot fit, before anything is allocated for it."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+_INDEX_BYTES_PER_ROW = 16
+_BYTES_PER_COLUMN = 256  # Its name, and its share of a block of centers.
+
+
+def available_memory() -> int:
+    """The least of the machine's free memory, the container's limit and the process's limit."""
+    limits = [sys.maxsize]
+    with suppress(AttributeError, OSError, ValueError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(OSError):
+        if free := re.search(r"MemAvailable:\s*(\d+)", Path("/proc/meminfo").read_text("ascii")):
+            limits.append(int(free[1]) * 1024)
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text("ascii")))
+    with suppress(ImportError):
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)
+
+
+def format_bytes(size: float) -> str:
+    for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
+        if size >= scale:
+            return f"{size / scale:,.1f} {unit}"
+    return f"{int(size):,} bytes"
+
+
+def check_fits(size: int, what: str) -> None:
+    """Raise if `size` more bytes would not fit in memory."""
+    if size > (available := available_memory()):
+        raise ValueError(
+            f"{what} would not fit in memory: that needs about {format_bytes(size)}, "
+            f"and {format_bytes(available)} is available"
+        )
+
+
+def check_shape_fits(n_rows: int, n_columns: int, cell_bytes: int) -> None:
+    """Raise unless there is data, and room for an index and `cell_bytes` for each cell."""
+    if n_rows <= 0 or n_columns <= 0:
+        raise ValueError(f"there is no data: the shape is {n_rows} × {n_columns}")
+    overhead = n_rows * _INDEX_BYTES_PER_ROW + n_columns * _BYTES_PER_COLUMN
+    check_fits(n_rows * n_columns * cell_bytes + overhead, f"{n_rows:,} × {n_columns:,} values")
+
+
+def check_holds(claimed: int, held: int, what: str) -> None:
+    """Raise if a header claims more bytes than follow it."""
+    if claimed > held:
+        raise ValueError(
+            f"the header claims {what} ({claimed:,} bytes), but the file holds {held:,} bytes "
+            "of data; it is cut short or damaged"
+        )

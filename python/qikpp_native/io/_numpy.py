@@ -1,0 +1,111 @@
+"""Reads .npy (mapped) and .npz (dense, or a SciPy sparse matrix). Nothing is unpickled."""
+
+from __future__ import annotations
+
+import math
+import os
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+from numpy.lib import format as npy
+
+from qikpp_native._extras import require
+from qikpp_native.io._assemble import from_array, from_matrix
+from qikpp_native.io._dataset import Dataset, ReadOptions, listing
+from qikpp_native.io._limits import check_fits, check_holds, check_shape_fits
+from qikpp_native.io._source import damage_reported
+
+_MOST_DEFLATE_RATIO = 1032
+
+
+class _Header(NamedTuple):
+    shape: tuple[int, ...]
+    fortran_order: bool
+    dtype: np.dtype[Any]
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+
+def read_npy(path: str, options: ReadOptions) -> Dataset:
+    with open(path, "rb") as stream:
+        header = _read_header(stream, os.path.getsize(path))
+        _check_numeric(header)
+        array = np.memmap(
+            stream,
+            header.dtype,
+            mode="r",
+            offset=stream.tell(),
+            shape=header.shape,
+            order="F" if header.fortran_order else "C",
+        )
+    return from_array(array, "npy", options)
+
+
+def read_npz(path: str, options: ReadOptions) -> Dataset:
+    import zipfile
+
+    most = os.path.getsize(path) * _MOST_DEFLATE_RATIO
+    with damage_reported(".npz"), zipfile.ZipFile(path) as archive:
+        headers = {}
+        for member in archive.infolist():
+            if member.filename.endswith(".npy"):
+                with archive.open(member) as stream:
+                    size = min(member.file_size, most)
+                    headers[member.filename[:-4]] = _read_header(stream, size)
+        if {"format", "shape", "data"} <= headers.keys() and options.array is None:
+            return from_matrix(_load_sparse(path, headers), "sparse npz", options)
+        name = _choose_array(headers, options.array)
+        _check_numeric(headers[name])
+        check_fits(headers[name].nbytes, f"array {name!r} of shape {headers[name].shape}")
+        with archive.open(f"{name}.npy") as stream:
+            array = npy.read_array(stream, allow_pickle=False)
+    dataset = from_array(array, "npz", options)
+    if len(headers) > 1 and options.array is None:
+        dataset.notes.append(f"read array {name!r} of {listing(list(headers))}; see --array")
+    return dataset
+
+
+def _read_header(stream: IO[bytes], size: int) -> _Header:
+    try:
+        old = npy.read_magic(stream) == (1, 0)
+        header = _Header(*(npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream))
+    except Exception as error:  # NumPy lets the errors of its tokenizer through.
+        raise ValueError(f"it is not a readable .npy array: {error}") from error
+    if not header.dtype.hasobject:
+        check_holds(header.nbytes, size - stream.tell(), f"{header.shape} {header.dtype} values")
+    return header
+
+
+def _check_numeric(header: _Header) -> None:
+    if header.dtype.hasobject:
+        raise ValueError("it holds pickled Python objects, which are never loaded; save numbers")
+    if header.dtype.kind not in "biuf":
+        raise ValueError(f"the array must hold real numbers, got dtype {header.dtype}")
+    if min(header.shape, default=0) <= 0:
+        raise ValueError(f"there is no data: the array's shape is {header.shape}")
+
+
+def _choose_array(headers: dict[str, _Header], wanted: str | None) -> str:
+    if wanted is not None:
+        if wanted not in headers:
+            raise ValueError(f"--array: there is no {wanted!r} among {listing(list(headers))}")
+        return wanted
+    tables = [n for n, h in headers.items() if len(h.shape) > 1 and h.dtype.kind in "biuf"]
+    names = tables or list(headers)
+    if len(names) != 1:
+        raise ValueError(f"it holds the arrays {listing(names)}; choose one with --array")
+    return names[0]
+
+
+def _load_sparse(path: str, headers: dict[str, _Header]) -> Any:
+    _check_numeric(headers["data"]._replace(shape=(1,)))
+    check_fits(2 * sum(header.nbytes for header in headers.values()), "the sparse matrix")
+    matrix = require("scipy.sparse", "cli").load_npz(path)
+    if len(matrix.shape) != 2:
+        raise ValueError(f"the sparse array must be 2-D, got shape {matrix.shape}")
+    check_shape_fits(matrix.shape[0], matrix.shape[1], 0)
+    if hasattr(matrix, "check_format"):  # SciPy's own routines trust the indices.
+        matrix.check_format(full_check=True)
+    return matrix.tocsr()
