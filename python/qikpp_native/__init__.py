@@ -1,1 +1,43 @@
 """Exact k-means++ seeding for about one read of the data."""
+
+import typing as _typing
+
+from qikpp_native import _core, baselines
+from qikpp_native._aspect_ratio import AspectRatio, aspect_ratio
+from qikpp_native._functions import assign, cost, kmeans_plusplus
+from qikpp_native._index import Index
+from qikpp_native._seeding import Seeding
+from qikpp_native._sklearn_init import sklearn_init
+from qikpp_native._sq import SQMatrix, SQVector
+
+__version__: str = _core.version
+
+# KMeans is left out so that a star import works without scikit-learn.
+__all__ = [
+    "AspectRatio",
+    "Index",
+    "SQMatrix",
+    "SQVector",
+    "Seeding",
+    "aspect_ratio",
+    "assign",
+    "baselines",
+    "cost",
+    "kmeans_plusplus",
+    "sklearn_init",
+]
+
+# Pickles name a class by its module, which must therefore be the one that will not move.
+for _public in (AspectRatio, Index, Seeding, sklearn_init):
+    _public.__module__ = __name__
+
+if _typing.TYPE_CHECKING:
+    from qikpp_native._estimator import KMeans as KMeans
+else:
+
+    def __getattr__(name: str) -> object:
+        if name != "KMeans":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from qikpp_native._estimator import KMeans
+
+        return KMeans

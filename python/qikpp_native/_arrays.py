@@ -9,10 +9,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from qikpp_native import _core
+
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ids: TypeAlias = NDArray[np.int64]
 #: An array-like of shape (n_samples, n_features), or a SciPy sparse matrix or array.
 MatrixLike: TypeAlias = Any
+#: What the core takes for a data set.
+Matrix: TypeAlias = NDArray[Any] | _core.Csr
 
 _READ_IN_PLACE = frozenset(map(np.dtype, ("f2", "f4", "f8", "u1", "i1")))
 
@@ -53,24 +57,28 @@ def as_dense(X: object, name: str = "X", *, allow_empty: bool = False) -> NDArra
         raise TypeError(f"{name} must be a dense array here, got {type(X).__name__}")
     array = as_numeric(X, name)
     _check_shape(array.shape, name, allow_empty)
-    dtype = array.dtype
-    if dtype in _READ_IN_PLACE:
-        if array.flags.aligned and (array.strides[1] == dtype.itemsize or array.shape[1] == 1):
-            return array
-    elif (dtype := dtype.newbyteorder("=")) not in _READ_IN_PLACE:
-        dtype = center_dtype(dtype)
+    packed = array.strides[1] == array.itemsize or array.shape[1] == 1
+    if packed and array.dtype in _READ_IN_PLACE and array.flags.aligned:
+        return array
     with np.errstate(over="ignore"):
-        return np.array(array, dtype=dtype, order="C")
+        return np.array(array, dtype=_stored_dtype(array.dtype), order="C")
 
 
-def as_matrix(X: MatrixLike, name: str = "X", *, allow_empty: bool = False) -> MatrixLike:
-    """Like `as_dense`, but sparse input gives CSR with sorted, unrepeated float entries."""
+def as_matrix(X: MatrixLike, *, allow_empty: bool = False) -> Matrix:
+    """Like `as_dense`, but sparse input gives CSR with sorted, unrepeated entries."""
     if not is_sparse(X):
-        return as_dense(X, name, allow_empty=allow_empty)
-    _check_shape(X.shape, name, allow_empty)
+        return as_dense(X, allow_empty=allow_empty)
+    _check_shape(X.shape, "X", allow_empty)
     if X.dtype.kind not in "biuf":
-        raise TypeError(f"{name} must hold real numbers, got dtype {X.dtype}")
-    return X
+        raise TypeError(f"X must hold real numbers, got dtype {X.dtype}")
+    csr = X.tocsr()
+    try:
+        return _csr_view(csr)
+    except _core.UnsortedEntries:
+        # Built anew, since a copy could inherit a stale claim to be in order.
+        csr = type(csr)((csr.data, csr.indices, csr.indptr), shape=csr.shape, copy=True)
+        csr.sum_duplicates()
+        return _csr_view(csr)
 
 
 def as_points(points: MatrixLike, n_features: int, name: str) -> NDArray[np.float64]:
@@ -91,6 +99,18 @@ def as_weights(sample_weight: object, n_samples: int) -> NDArray[np.float64] | N
     if weights.shape != (n_samples,):
         raise ValueError(f"sample_weight must have shape ({n_samples},), got {weights.shape}")
     return np.require(weights, np.float64, ["C", "A"])
+
+
+def _csr_view(csr: MatrixLike) -> _core.Csr:
+    if len(csr.indptr) != csr.shape[0] + 1:
+        raise ValueError(f"the sparse matrix is malformed: indptr has length {len(csr.indptr)}")
+    values = np.require(csr.data, _stored_dtype(csr.data.dtype), ["C", "A"])
+    return _core.Csr(values, csr.indices, csr.indptr, csr.shape[1])
+
+
+def _stored_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    native = dtype.newbyteorder("=")
+    return native if native in _READ_IN_PLACE else center_dtype(native)
 
 
 def _check_shape(shape: tuple[int, ...], name: str, allow_empty: bool) -> None:

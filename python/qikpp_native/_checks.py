@@ -41,3 +41,17 @@ def check_choice(value: object, name: str, choices: Collection[str]) -> str:
 def check_threads(n_threads: object) -> int:
     """Return the thread count for the core, where 0 stands for OpenMP's current limit."""
     return 0 if n_threads is None else check_count(n_threads, "n_threads", maximum=_MOST_THREADS)
+
+
+def check_metric(metric: object) -> str:
+    """Return `metric` if the core knows it."""
+    return check_choice(metric, "metric", ("euclidean", "cosine"))
+
+
+def check_cluster_count(n_clusters: object, X: object = None) -> int:
+    """Return `n_clusters`, refusing more than `X` has rows before anything is converted."""
+    count = check_count(n_clusters, "n_clusters")
+    shape: tuple[object, ...] = getattr(X, "shape", ())
+    if len(shape) == 2 and isinstance(shape[0], int) and 0 < shape[0] < count:
+        raise ValueError(f"n_clusters is {count}, but there are only {shape[0]} rows")
+    return count

@@ -25,4 +25,9 @@ struct Control {
   }
 };
 
+namespace detail {
+
+inline Control serial() { return {1, nullptr, nullptr}; }
+
+}  // namespace detail
 }  // namespace qikpp

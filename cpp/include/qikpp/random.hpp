@@ -14,6 +14,7 @@ class Random {
  public:
   using result_type = std::uint64_t;
 
+  Random() = default;
   explicit Random(std::uint64_t seed, std::uint64_t number = 0)
       : state_(mix(mix(seed + kStep) + number * kStep)) {}
 

@@ -1,0 +1,102 @@
+// Conversions between Python objects and the library's arguments.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <chrono>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "qikpp/cost.hpp"
+
+namespace qikpp::bindings {
+
+namespace py = pybind11;
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using Weights = std::optional<Array<double>>;
+
+// Keeps a Python object alive for C++, which may let go of it without the GIL.
+inline std::shared_ptr<const void> keep_alive(py::object object) {
+  return {object.release().ptr(), [](PyObject* kept) {
+            const py::gil_scoped_acquire gil;
+            Py_DECREF(kept);
+          }};
+}
+
+// Lets Ctrl-C through, and calls `progress` unless it is None. The caller keeps `progress` alive.
+inline Control make_control(int threads, py::handle progress = py::handle()) {
+  using Clock = std::chrono::steady_clock;
+  Control control;
+  control.threads = threads;
+  control.poll = [last = Clock::now()]() mutable {
+    if (Clock::now() - last < std::chrono::milliseconds(50)) return;
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    last = Clock::now();
+  };
+  if (progress && !progress.is_none()) {
+    control.progress = [progress](Int done, Int total) {
+      const py::gil_scoped_acquire gil;
+      progress(done, total);
+    };
+  }
+  return control;
+}
+
+template <class Work>
+auto without_gil(Work&& work) {
+  const py::gil_scoped_release released;
+  return work();
+}
+
+inline constexpr const char* kDtypeNames[] = {"float32", "float64", "float16", "uint8", "int8"};
+
+inline Element element_of(const py::array& array) {
+  const auto code = std::string_view("fdeBb").find(array.dtype().char_());
+  if (code == std::string_view::npos) throw py::type_error("the core cannot read this dtype");
+  return static_cast<Element>(code);
+}
+
+// From what qikpp_native._arrays.as_matrix returns: a 2-D array or a _core.Csr.
+inline MatrixView view_of(const py::object& matrix) {
+  if (!py::isinstance<py::array>(matrix)) return matrix.cast<MatrixView>();
+  const auto array = py::reinterpret_borrow<py::array>(matrix);
+  return {array.data(), element_of(array), array.shape(0), array.shape(1), array.strides(0),
+          {},           keep_alive(array)};
+}
+
+inline const double* weights_of(const Weights& weights) {
+  return weights ? weights->data() : nullptr;
+}
+
+inline DataOptions data_options(const Weights& weights, const std::string& metric) {
+  return {weights_of(weights), metric == "cosine" ? Metric::cosine : Metric::euclidean};
+}
+
+inline Points points_of(const Array<double>& points) { return {points.data(), points.shape(0)}; }
+
+template <class T>
+Array<T> to_array(const std::vector<T>& values) {
+  return Array<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+// A (count, cols) array of centers that write(out) fills. Its zeros cost nothing until touched.
+template <class Write>
+py::array centers_array(Element element, Int count, Int cols, Write&& write) {
+  const auto make = [&](auto zero) -> py::array {
+    using T = decltype(zero);
+    auto values = detail::allocate_zeros<T>(count * cols + 1);
+    without_gil([&] { write(values.get()); });
+    const py::capsule owner(values.get(), [](void* memory) { std::free(memory); });
+    return Array<T>({count, cols}, values.release(), owner);
+  };
+  return element == Element::float64 ? make(0.0) : make(0.0f);
+}
+
+}  // namespace qikpp::bindings

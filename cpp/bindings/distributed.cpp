@@ -1,0 +1,7 @@
+#include "convert.hpp"
+
+namespace qikpp::bindings {
+
+void bind_distributed(py::module_&) {}
+
+}  // namespace qikpp::bindings

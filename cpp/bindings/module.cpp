@@ -1,0 +1,42 @@
+// The module qikpp_native._core. It converts and nothing more; the Python package validates.
+#include <system_error>
+
+#include "convert.hpp"
+
+namespace qikpp::bindings {
+
+void bind_matrix(py::module_&);
+void bind_index(py::module_&);
+void bind_passes(py::module_&);
+void bind_sq(py::module_&);
+void bind_bgjk(py::module_&);
+void bind_distributed(py::module_&);
+
+}  // namespace qikpp::bindings
+
+PYBIND11_MODULE(_core, module) {
+  using namespace qikpp::bindings;
+  module.attr("version") = QIKPP_VERSION;
+  module.def("instruction_set", &qikpp::instruction_set);
+  module.def("thread_count", [] { return qikpp::thread_count(); });
+  py::register_local_exception_translator([](std::exception_ptr thrown) {
+    try {
+      if (thrown) std::rethrow_exception(thrown);
+    } catch (const std::system_error& error) {
+      errno = error.code().value();
+      PyErr_SetFromErrno(PyExc_OSError);
+    } catch (const qikpp::UnsortedEntries&) {
+      throw;
+    } catch (const std::invalid_argument& error) {
+      // A message may quote a path, which need not be UTF-8.
+      py::set_error(PyExc_ValueError,
+                    py::reinterpret_steal<py::object>(PyUnicode_DecodeFSDefault(error.what())));
+    }
+  });
+  bind_matrix(module);
+  bind_index(module);
+  bind_passes(module);
+  bind_sq(module);
+  bind_bgjk(module);
+  bind_distributed(module);
+}

@@ -1,0 +1,55 @@
+// What works on a matrix without an index: cost, labels, aspect ratio and the baselines.
+#include "convert.hpp"
+#include "qikpp/aspect_ratio.hpp"
+#include "qikpp/baselines.hpp"
+
+namespace qikpp::bindings {
+
+void bind_passes(py::module_& module) {
+  // Gives (cost, labels), the labels only if asked for.
+  module.def("nearest",
+             [](const py::object& matrix, const Array<double>& centers, const Weights& weights,
+                const std::string& metric, int threads, bool with_labels) {
+               const MatrixView view = view_of(matrix);
+               const DataOptions data = data_options(weights, metric);
+               const Control control = make_control(threads);
+               const Points points = points_of(centers);
+               Array<Int> labels(with_labels ? view.rows : 0);
+               Int* out = labels.mutable_data();
+               const double total = without_gil([&] {
+                 return with_labels ? assign(view, points, out, data, control)
+                                    : cost(view, points, data, control);
+               });
+               return py::make_tuple(total, labels);
+             });
+
+  module.def("aspect_ratio", [](const py::object& matrix, bool exact, int threads,
+                                const py::object& progress) {
+    const MatrixView view = view_of(matrix);
+    const Control control = make_control(threads, progress);
+    const AspectRatio found = without_gil([&] { return aspect_ratio(view, exact, control); });
+    return py::make_tuple(found.largest, found.smallest, found.exact, found.at_least);
+  });
+
+  module.def("baseline", [](const std::string& name, const py::object& matrix, Int count,
+                            Int chain_length, std::uint64_t seed, const Weights& weights,
+                            const std::string& metric, int threads) {
+    const MatrixView view = view_of(matrix);
+    const DataOptions data = data_options(weights, metric);
+    const Control control = make_control(threads);
+    const Seeding seeding = without_gil([&] {
+      if (name == "kmc2") return baselines::kmc2(view, count, chain_length, seed, data, control);
+      if (name == "afkmc2")
+        return baselines::afkmc2(view, count, chain_length, seed, data, control);
+      return baselines::kmeans_plusplus(view, count, seed, data, control);
+    });
+    const py::array centers = centers_array(view.element, count, view.cols, [&](auto* out) {
+      const detail::Rows rows(view, nullptr, data.metric);
+      for (Int i = 0; i < count; ++i)
+        detail::copy_row(rows, seeding.indices[i], out + i * view.cols);
+    });
+    return py::make_tuple(centers, to_array(seeding.indices), seeding.distinct);
+  });
+}
+
+}  // namespace qikpp::bindings

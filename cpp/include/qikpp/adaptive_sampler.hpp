@@ -1,0 +1,152 @@
+// The default D^2 sampler: the paper's law, without its dependence on the aspect ratio.
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <vector>
+
+#include "qikpp/oversampled_distances.hpp"
+#include "qikpp/rejection_sampler.hpp"
+#include "qikpp/row_bounds.hpp"
+#include "qikpp/sampler.hpp"
+
+namespace qikpp::detail {
+
+// Multiplies the price at which each step is bought. The tests use it to pin a run to one step.
+struct Patience {
+  double tighten = 1, refresh = 1;
+};
+
+// 1. Propose from the shared norm tree, bounded through the center nearest its origin.
+// 2. Once failed tries have cost as much as a copy of the tree, keep private bounds and tighten
+// them.
+// 3. When failed tries are going to cost more than a pass, refresh all bounds in one.
+// The switches follow from counts, never from clocks or threads, so a seed fixes the result.
+class AdaptiveSampler final : public Sampler {
+ public:
+  // `planned` is about how many draws will be asked for in all.
+  AdaptiveSampler(const NormTree& norms, Centers& centers, double planned, std::uint64_t seed,
+                  const Control& control, Patience patience = {})
+      : norms_(norms),
+        centers_(centers),
+        rows_(centers.rows()),
+        control_(control),
+        patience_(patience),
+        rejection_(seed_for(kTries, seed)),
+        planned_(planned) {}
+
+  bool draw(Int count, Draws draws, std::vector<Probe>& out) override {
+    while (count > 0) {
+      follow_centers();
+      adapt(std::max<double>(planned_, count));
+      if (total() == 0) {
+        confirm_covered(centers_, control_);
+        return false;
+      }
+      // Tries that become centers are checked against each other serially, so few share a batch.
+      const Int wanted = draws == Draws::independent
+                             ? count
+                             : std::min({count, 1 + centers_.size() / 8, Int{128}});
+      const Int n = std::min(rate_.batch(wanted), 16 + wanted + rows_.size() / 16);
+      const Int accepted = run_batch(n, count, draws, out);
+      count -= accepted;
+      planned_ -= accepted;
+      if (accepted > 0 && draws == Draws::become_centers)
+        control_.report(out.size(), out.size() + count);
+    }
+    return true;
+  }
+
+  Work work() const override {
+    Work work = work_;
+    work.distance_evaluations += rejection_.evaluations();
+    work.coordinates_read = static_cast<Int>(work.distance_evaluations * rows_.width());
+    return work;
+  }
+
+ private:
+  double total() const { return bounds_ ? bounds_->total() : shared_->total(); }
+
+  void follow_centers() {
+    for (; !bounds_ && followed_ < centers_.size(); ++followed_) {
+      const OversampledDistances bound(norms_, centers_, followed_,
+                                       OversampledDistances::Split::tightest);
+      if (shared_ && bound.total() >= total()) continue;
+      shared_ = bound;
+      anchor_ = followed_;
+    }
+  }
+
+  Int run_batch(Int n, Int count, Draws draws, std::vector<Probe>& out) {
+    const Int known = centers_.size(), evaluated = rejection_.evaluations();
+    std::vector<Probe>& tries = bounds_ ? rejection_.run(*bounds_, centers_, n, control_)
+                                        : rejection_.run(*shared_, centers_, n, control_);
+    const Int alive =
+        std::count_if(tries.begin(), tries.end(), [](auto& probe) { return probe.alive(); });
+    const Taken taken = take_in_order(centers_, tries.data(), n, count, draws, [&](Probe& probe) {
+      out.push_back(probe);
+      if (draws == Draws::become_centers) probe.meet(centers_.size() - 1, 0);
+    });
+    work_.tries += taken.tries;
+    work_.distance_evaluations += taken.evaluations;
+    rate_.record(taken.tries, taken.accepted);
+
+    // Accepted tries meet every center; the remaining distances are put down to the failures.
+    const Int failed = taken.tries - taken.accepted;
+    const Int needed = alive * (known - (bounds_ ? bounds_->common() : 0));
+    const Int spare = std::max(n - alive, rejection_.evaluations() - evaluated - needed);
+    if (n > alive)
+      failure_cost_ = kTryCost + rows_.read_cost() + centers_.distance_cost() * spare / (n - alive);
+    wasted_ += failed * failure_cost_;
+    if (bounds_) change_bounds([&] { bounds_->tighten(tries); });
+    return taken.accepted;
+  }
+
+  void adapt(double draws_left) {
+    const auto n = static_cast<double>(rows_.size());
+    const double foreseen = draws_left * (rate_.get() - 1) * failure_cost_;
+    // A step is bought once the waste has reached its price, or sooner if more is clearly coming.
+    const auto worth = [&](double price) {
+      return wasted_ >= price || (wasted_ >= price / 16 && foreseen >= price);
+    };
+    if (!bounds_ && wasted_ >= patience_.tighten * (kFixedCost + kCopyCost * n)) {
+      change_bounds([&] { bounds_.emplace(norms_, centers_, anchor_, control_); });
+    }
+    if (!bounds_ || bounds_->common() == centers_.size()) return;
+    if (!worth(patience_.refresh * (kFixedCost + n * (kCopyCost + share_ * bounds_->scan_cost()))))
+      return;
+    const RowBounds::Refreshed refreshed = bounds_->refresh(control_);
+    work_.distance_evaluations += refreshed.evaluations;
+    ++work_.refreshes;
+    // The first refresh starts from loose bounds, and says little about how well later ones prune.
+    share_ = work_.refreshes == 1 ? std::min(refreshed.share, 0.5) : refreshed.share;
+    rate_ = {};
+    wasted_ = 0;
+  }
+
+  template <class Change>
+  void change_bounds(Change&& change) {
+    const double before = total();
+    change();
+    if (!std::isfinite(total())) refuse_overflow();
+    rate_.scale(total() / before);
+  }
+
+  // Rough nanoseconds: a try apart from its distances, a row's share of a copy, any pass.
+  static constexpr double kTryCost = 150, kCopyCost = 3, kFixedCost = 1000;
+
+  const NormTree& norms_;
+  Centers& centers_;
+  const Rows& rows_;
+  const Control& control_;
+  Patience patience_;
+  RejectionSampler rejection_;
+  std::optional<OversampledDistances> shared_;
+  std::optional<RowBounds> bounds_;
+  Int followed_ = 0, anchor_ = 0;
+  TryRate rate_;
+  double planned_, wasted_ = 0, failure_cost_ = kTryCost, share_ = 1;
+  Work work_;
+};
+
+}  // namespace qikpp::detail

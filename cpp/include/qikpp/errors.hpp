@@ -1,0 +1,45 @@
+// Bad input is reported as std::invalid_argument, with a message that names the cause.
+#pragma once
+
+#include <cstdio>
+#include <stdexcept>
+#include <string>
+#include <type_traits>
+
+namespace qikpp::detail {
+
+template <class Part>
+std::string text(const Part& part) {
+  if constexpr (std::is_floating_point_v<Part>) {
+    char digits[32];
+    std::snprintf(digits, sizeof digits, "%g", static_cast<double>(part));
+    return digits;
+  } else if constexpr (std::is_integral_v<Part>) {
+    return std::to_string(part);
+  } else {
+    return part;
+  }
+}
+
+template <class... Parts>
+[[noreturn]] __attribute__((cold, noinline)) void refuse(const Parts&... parts) {
+  std::string message;
+  ((message += text(parts)), ...);
+  throw std::invalid_argument(message);
+}
+
+[[noreturn]] inline void refuse_overflow() {
+  refuse("squared distances overflow: the values or weights are too large; rescale them");
+}
+
+[[noreturn]] inline void refuse_underflow() {
+  refuse(
+      "squared distances vanish: the differences between rows, or the weights, are too small; "
+      "rescale them, or use float64 in place of float32");
+}
+
+inline void check_fraction(double value, const char* name) {
+  if (!(value > 0 && value < 1)) refuse(name, " must be strictly between 0 and 1, got ", value);
+}
+
+}  // namespace qikpp::detail

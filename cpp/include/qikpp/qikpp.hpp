@@ -1,0 +1,12 @@
+// qikpp: exact k-means++ seeding for about one read of the data. Includes the whole library.
+#pragma once
+
+#include "qikpp/aspect_ratio.hpp"
+#include "qikpp/baselines.hpp"
+#include "qikpp/cost.hpp"
+#include "qikpp/index.hpp"
+#include "qikpp/min_over_centers.hpp"
+#include "qikpp/oversampled_distances.hpp"
+#include "qikpp/rejection_sampler.hpp"
+#include "qikpp/sq_matrix.hpp"
+#include "qikpp/sq_vector.hpp"

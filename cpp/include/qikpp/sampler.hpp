@@ -1,0 +1,92 @@
+// What the D^2 samplers have in common.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "qikpp/cost.hpp"
+
+namespace qikpp {
+
+// The work that a run did.
+struct Work {
+  Int tries = 0;
+  Int distance_evaluations = 0;
+  Int coordinates_read = 0;  // A whole row for each exact distance, though some stop early.
+  Int refreshes = 0;
+};
+
+namespace detail {
+
+// Independent streams of one seed.
+enum Purpose : std::uint64_t { kTries, kWeightDraws, kCoordinates, kCostEstimate, kChains };
+inline std::uint64_t seed_for(Purpose purpose, std::uint64_t seed) {
+  return Random(seed, purpose)();
+}
+
+// Whether a draw becomes a center before the next is made.
+enum class Draws { independent, become_centers };
+
+// Draws from the D^2 law of a non-empty set of centers, to which others may add between calls.
+class Sampler {
+ public:
+  virtual ~Sampler() = default;
+  // Appends `count` accepted tries to `out`. Returns false, having appended fewer, once every row
+  // with weight lies on a center.
+  virtual bool draw(Int count, Draws draws, std::vector<Probe>& out) = 0;
+  virtual Work work() const = 0;
+};
+
+// Refuses a draw that rests on a distance too small to have been computed well.
+inline void check_draw(const Centers& centers, Int row, double distance) {
+  if (distance < centers.tiny() || distance * centers.rows().weight(row) < kTiny<double>)
+    refuse_underflow();
+}
+
+// For when all distances came out zero: makes sure that none of them underflowed.
+inline void confirm_covered(const Centers& centers, const Control& control) {
+  if (exact_cost(centers, control) != 0) refuse_underflow();
+}
+
+struct Taken {
+  Int tries = 0, accepted = 0, evaluations = 0;
+};
+
+// The serial half of rejection sampling. Goes through scanned tries in order, until `count` are
+// accepted. A try that was alive must also survive the centers that earlier tries became: its
+// bound is still a bound, so the draw is still exact.
+template <class Accept>
+Taken take_in_order(Centers& centers, Probe* tries, Int n, Int count, Draws draws,
+                    Accept&& accept) {
+  Taken taken;
+  for (; taken.tries < n && taken.accepted < count; ++taken.tries) {
+    Probe& probe = tries[taken.tries];
+    if (probe.alive() && probe.checked < centers.size())
+      taken.evaluations += centers.scan(&probe, 1);
+    if (!probe.alive()) continue;
+    check_draw(centers, probe.row, probe.distance);
+    if (draws == Draws::become_centers) centers.add_row(probe.row);
+    ++taken.accepted;
+    accept(probe);
+  }
+  return taken;
+}
+
+// Tries per accepted draw, lately. It sizes the batches, from counts alone.
+class TryRate {
+ public:
+  double get() const { return std::max(1.0, tries_ / (accepted_ + 0.5)); }
+  void record(Int tries, Int accepted) {
+    tries_ = 0.7 * tries_ + tries;
+    accepted_ = 0.7 * accepted_ + accepted;
+  }
+  // The rate is the total bound over the cost, so it follows the total.
+  void scale(double factor) { tries_ *= factor; }
+  Int batch(Int draws) const { return static_cast<Int>(std::clamp(draws * get(), 4.0, 16384.0)); }
+
+ private:
+  double tries_ = 0, accepted_ = 0;
+};
+
+}  // namespace detail
+}  // namespace qikpp

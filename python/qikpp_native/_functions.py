@@ -1,0 +1,132 @@
+"""Seeding, cost and labels in one call each."""
+
+from __future__ import annotations
+
+from numpy.typing import ArrayLike
+
+from qikpp_native import _core
+from qikpp_native._arrays import Floats, Ids, MatrixLike, as_matrix, as_points, as_weights
+from qikpp_native._checks import check_cluster_count, check_metric, check_threads
+from qikpp_native._index import Index
+from qikpp_native._progress import ProgressLike
+from qikpp_native._random import RandomStateLike, draw_seed
+from qikpp_native._seeding import Method, Metric, check_local_trials, check_method, warn_of_repeats
+
+
+def kmeans_plusplus(
+    X: MatrixLike,
+    n_clusters: int,
+    *,
+    sample_weight: ArrayLike | None = None,
+    random_state: RandomStateLike = None,
+    n_local_trials: int | None = 1,
+    metric: Metric = "euclidean",
+    initial_centers: MatrixLike | None = None,
+    method: Method = "auto",
+    eps: float | None = None,
+    n_threads: int | None = None,
+    progress: ProgressLike = False,
+) -> tuple[Floats, Ids]:
+    """Draw k-means++ centers, for about one read of the data.
+
+    Parameters
+    ----------
+    X : array-like or sparse matrix of shape (n_samples, n_features)
+        float16, float32, float64, uint8 and int8 rows and CSR matrices are read in place. Other
+        input is converted once. It is never written to.
+    n_clusters : int
+        How many rows to draw.
+    sample_weight : array-like of shape (n_samples,), optional
+        The first draw follows the weights, and later ones weight times squared distance.
+    random_state : None, int, Generator or RandomState
+        A seed gives the same rows on any number of threads. They may differ between releases and
+        between processors; their law does not.
+    n_local_trials : int or None
+        1 is k-means++ exactly. More is greedy: each center is the best of that many draws, which
+        lowers the cost in practice but gives up the O(log k) guarantee. None picks the number.
+    metric : {"euclidean", "cosine"}
+        Under "cosine", rows are scaled to unit length as they are read.
+    initial_centers : array-like of shape (n_initial, n_features), optional
+        Count as chosen already. The result holds `n_clusters` new rows.
+    method : {"auto", "paper", "noisy"}
+        "auto" and "paper" are exact; "paper" slows down with the aspect ratio of the data, and
+        refuses when it is too large. "noisy" estimates distances from sampled coordinates.
+    eps : float, optional
+        The relative error of a distance under "noisy"; 0.1 by default.
+    n_threads : int, optional
+        By default, OpenMP's current limit.
+    progress : bool or callable
+        True shows a tqdm bar. A callable gets ``(done, total)``, and may raise to stop the call.
+
+    Returns
+    -------
+    centers : ndarray of shape (n_clusters, n_features)
+        ``X[indices]``, dense, and of unit length under "cosine". float32 if that holds the type
+        of `X` exactly, else float64.
+    indices : ndarray of int64
+        Distinct row numbers, in the order drawn.
+
+    Warns
+    -----
+    UserWarning
+        If `X` has fewer than `n_clusters` distinct rows. The centers then cover them all.
+    """
+    count = check_cluster_count(n_clusters, X)
+    options = (
+        draw_seed(random_state),
+        *check_method(method, eps),
+        check_local_trials(n_local_trials),
+    )
+    index = Index(X, sample_weight=sample_weight, metric=metric, n_threads=n_threads)
+    if len(index) == 0:
+        raise ValueError(f"X has no rows: its shape is {(0, index.n_features)}")
+    centers, indices, distinct = index._seed(count, options, initial_centers, progress)[:3]
+    warn_of_repeats(distinct, count, stacklevel=2)
+    return centers, indices
+
+
+def cost(
+    X: MatrixLike,
+    centers: MatrixLike,
+    *,
+    sample_weight: ArrayLike | None = None,
+    metric: Metric = "euclidean",
+    n_threads: int | None = None,
+) -> float:
+    """Return the sum over rows of weight times squared distance to the nearest center.
+
+    Under "cosine", rows and centers are scaled to unit length first, so that a squared distance
+    is 2 (1 - cos). The other options are those of `kmeans_plusplus`.
+    """
+    return nearest(X, centers, sample_weight, metric, n_threads, with_labels=False)[0]
+
+
+def assign(
+    X: MatrixLike,
+    centers: MatrixLike,
+    *,
+    sample_weight: ArrayLike | None = None,
+    metric: Metric = "euclidean",
+    n_threads: int | None = None,
+) -> Ids:
+    """Return each row's nearest center; of equally near ones, the first.
+
+    It takes the options of `cost`. Weights are checked, but do not change a label.
+    """
+    return nearest(X, centers, sample_weight, metric, n_threads, with_labels=True)[1]
+
+
+def nearest(
+    X: MatrixLike,
+    centers: MatrixLike,
+    sample_weight: object,
+    metric: str,
+    n_threads: int | None,
+    *,
+    with_labels: bool,
+) -> tuple[float, Ids]:
+    """Return the cost and, if asked for, the labels, from one pass."""
+    options = check_metric(metric), check_threads(n_threads), with_labels
+    matrix = as_matrix(X)
+    points = as_points(centers, matrix.shape[1], "centers")
+    return _core.nearest(matrix, points, as_weights(sample_weight, matrix.shape[0]), *options)
