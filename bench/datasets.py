@@ -56,7 +56,7 @@ def label(name: str, folder: Path | None) -> str:
 
 
 def load(name: str, folder: Path | None, quick: bool = False) -> Any:
-    """A data set as float32: one of `REAL` or `GENERATED`, "binarised MNIST", "Iris" or "Digits"."""
+    """A data set as float32: from `REAL` or `GENERATED`, "binarised MNIST", "Iris" or "Digits"."""
     if name in GENERATED:
         rows, *rest = GENERATED[name]
         return blobs(_QUICK_ROWS if quick else rows, *rest)

@@ -67,7 +67,7 @@ def median_seconds(call: Callable[[int], Any], repeats: int = 15, budget: float 
 
 
 def isolated(function: Callable[..., Any], *arguments: Any, threads: int = 2) -> Any:
-    """Call a module-level function in a new process, so that no two libraries share a thread pool."""
+    """Call a top-level function in a new process, so that no libraries share a thread pool."""
     saved = dict(os.environ)
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(threads)))
     try:
