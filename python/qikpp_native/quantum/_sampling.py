@@ -1,0 +1,253 @@
+"""D²-sampling, k-means++ and cost estimation on either backend."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal, overload
+
+import numpy as np
+
+from qikpp_native._arrays import Floats, Ids, MatrixLike, as_points, center_dtype
+from qikpp_native._checks import check_count
+from qikpp_native._progress import ProgressLike, reporter
+from qikpp_native._random import RandomStateLike
+from qikpp_native._seeding import warn_of_repeats
+from qikpp_native.quantum._geometry import Problem
+from qikpp_native.quantum._resources import Resources, check_flag
+from qikpp_native.quantum._runner import Runner
+
+MAX_SHOTS = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Seeding:
+    """The result of `kmeans_plusplus`.
+
+    Attributes
+    ----------
+    centers : ndarray of shape (n_clusters, n_features)
+        `X[indices]`, as float32 where that holds the input's type exactly, else float64.
+    indices : ndarray of int64
+        Distinct row ids, in the order drawn.
+    resources : Resources
+        What the run took.
+    """
+
+    centers: Floats
+    indices: Ids
+    resources: Resources
+
+
+@overload
+def sample(
+    X: MatrixLike,
+    centers: MatrixLike,
+    size: int,
+    *,
+    return_resources: Literal[False] = ...,
+    **options: Any,
+) -> Ids: ...
+@overload
+def sample(
+    X: MatrixLike,
+    centers: MatrixLike,
+    size: int,
+    *,
+    return_resources: Literal[True],
+    **options: Any,
+) -> tuple[Ids, Resources]: ...
+def sample(  # type: ignore[misc]
+    X: MatrixLike,
+    centers: MatrixLike,
+    size: int,
+    *,
+    eps: float = 0.05,
+    delta: float | None = None,
+    aspect_ratio: float | None = None,
+    phase_qubits: int | None = None,
+    repeats: int | None = None,
+    amplify: bool = False,
+    backend: str = "emulator",
+    max_shots: int = MAX_SHOTS,
+    random_state: RandomStateLike = None,
+    return_resources: bool = False,
+) -> Ids | tuple[Ids, Resources]:
+    """Draw rows in proportion to their estimated squared distance from the nearest center.
+
+    Parameters
+    ----------
+    X : array-like or sparse matrix of shape (n_samples, n_features)
+    centers : array-like of shape (n_centers, n_features)
+        Any points. With none, the draws are uniform and need no circuit.
+    size : int
+        The number of independent draws.
+    eps : float, default 0.05
+        Every distance is right to `eps` times the smallest distance between two rows.
+    delta : float, optional
+        The share of draws that may rest on a failed estimate; 0.01 if not given.
+    aspect_ratio : float, optional
+        An upper bound on the largest distance between two rows over the smallest. Computed by
+        `qikpp_native.aspect_ratio` if it is needed and not given.
+    phase_qubits : int, optional
+        The qubits of an amplitude estimate, from 2 to 48, in place of those that `eps` asks for.
+    repeats : int, optional
+        The odd number of estimates in a median, in place of those that `delta` asks for.
+        It is 1 if `phase_qubits` is given and `delta` is not.
+    amplify : bool, default False
+        Use amplitude amplification in place of rejection. The law is the same.
+    backend : {"emulator", "qiskit"}
+        Draw from the circuit's outcome law, or run its gates on Qiskit Aer.
+    max_shots : int, default 10,000,000
+        A run that needs more is refused with a `ValueError` that gives the number.
+    random_state : None, int, Generator or RandomState
+    return_resources : bool, default False
+
+    Returns
+    -------
+    rows : ndarray of int64, of shape (size,)
+    resources : Resources
+        Only if `return_resources` is true.
+    """
+    size, amplify = check_count(size, "size", minimum=0), check_flag(amplify, "amplify")
+    return_resources = check_flag(return_resources, "return_resources")
+    runner = Runner(
+        X, eps=eps, delta=delta, aspect_ratio=aspect_ratio, phase_qubits=phase_qubits,
+        repeats=repeats, backend=backend, max_shots=max_shots, random_state=random_state,
+    )  # fmt: skip
+    points = as_points(centers, runner.rows.width, "centers")
+    problem = Problem(runner.rows, points) if len(points) else None
+    if problem is None or size == 0:
+        runner.check_budget(size, "")
+        rows = runner.rng.integers(runner.rows.count, size=size)
+    else:
+        rate = runner.exact_rate(problem)
+        if rate == 0:
+            raise ValueError("every row of X lies on a center, so there is no D² law to draw from")
+        runner.check_draws(size, rate, amplify)
+        precision = runner.precision(
+            lambda: runner.ratio_for(problem, rate), len(points), runner.eps, runner.delta
+        )
+        rows = runner.draw(problem, precision, size, rate, amplify)
+    return (rows, runner.resources) if return_resources else rows
+
+
+def kmeans_plusplus(
+    X: MatrixLike,
+    n_clusters: int,
+    *,
+    eps: float = 0.05,
+    delta: float | None = None,
+    aspect_ratio: float | None = None,
+    phase_qubits: int | None = None,
+    repeats: int | None = None,
+    amplify: bool = False,
+    backend: str = "emulator",
+    max_shots: int = MAX_SHOTS,
+    random_state: RandomStateLike = None,
+    progress: ProgressLike = False,
+) -> Seeding:
+    """Choose one center uniformly, and each of the others by quantum D²-sampling.
+
+    Parameters
+    ----------
+    X : array-like or sparse matrix of shape (n_samples, n_features)
+    n_clusters : int
+        With fewer distinct rows than this, a warning is given and copies fill the result.
+    eps, delta, aspect_ratio, phase_qubits, repeats, amplify, backend, max_shots, random_state
+        As for `sample`. `delta` holds for each draw, `max_shots` for all together.
+    progress : bool or callable, default False
+        Show a bar, or call `progress(done, total)` after each center.
+
+    Returns
+    -------
+    Seeding
+        With `centers`, `indices` and `resources`.
+    """
+    n_clusters, amplify = check_count(n_clusters, "n_clusters"), check_flag(amplify, "amplify")
+    runner = Runner(
+        X, eps=eps, delta=delta, aspect_ratio=aspect_ratio, phase_qubits=phase_qubits,
+        repeats=repeats, backend=backend, max_shots=max_shots, random_state=random_state,
+    )  # fmt: skip
+    rows = runner.rows
+    if n_clusters > rows.count:
+        raise ValueError(f"n_clusters must be at most the {rows.count} rows, got {n_clusters}")
+    indices = runner.rng.integers(rows.count, size=1)
+    with reporter(progress, "center") as report:
+        if n_clusters > 1:
+            precision = runner.precision(
+                lambda: runner.aspect_ratio, n_clusters - 1, runner.eps, runner.delta
+            )
+        while missing := n_clusters - len(indices):
+            if report:
+                report(len(indices), n_clusters)
+            problem = Problem(rows, rows.read(indices))
+            if rate := runner.exact_rate(problem):
+                # The cost only falls, so the draws to come are about this dear or dearer.
+                runner.check_draws(missing, rate, amplify)
+                drawn = runner.draw(problem, precision, 1, rate, amplify)
+            else:
+                warn_of_repeats(len(indices), n_clusters, stacklevel=2)
+                spare = runner.rng.choice(rows.count, n_clusters, replace=False)
+                drawn = spare[~np.isin(spare, indices)][:missing]
+            indices = np.append(indices, drawn)
+        if report:
+            report(n_clusters, n_clusters)
+    centers = rows.read(indices)
+    return Seeding(centers.astype(center_dtype(centers.dtype)), indices, runner.resources)
+
+
+@overload
+def estimate_cost(
+    X: MatrixLike, centers: MatrixLike, *, return_resources: Literal[False] = ..., **options: Any
+) -> float: ...
+@overload
+def estimate_cost(
+    X: MatrixLike, centers: MatrixLike, *, return_resources: Literal[True], **options: Any
+) -> tuple[float, Resources]: ...
+def estimate_cost(  # type: ignore[misc]
+    X: MatrixLike,
+    centers: MatrixLike,
+    *,
+    eps: float = 0.05,
+    delta: float | None = None,
+    aspect_ratio: float | None = None,
+    phase_qubits: int | None = None,
+    repeats: int | None = None,
+    backend: str = "emulator",
+    max_shots: int = MAX_SHOTS,
+    random_state: RandomStateLike = None,
+    return_resources: bool = False,
+) -> float | tuple[float, Resources]:
+    """Estimate the k-means cost by measuring the circuit's distance register.
+
+    Parameters
+    ----------
+    X : array-like or sparse matrix of shape (n_samples, n_features)
+    centers : array-like of shape (n_centers, n_features)
+    eps, delta : float
+        The result is within 1 ± `eps` of the cost, except with probability `delta` (0.01 if not
+        given). With `phase_qubits` or `repeats` set, the circuit's own bias comes on top.
+    aspect_ratio, phase_qubits, repeats, backend, max_shots, random_state, return_resources
+        As for `sample`.
+
+    Returns
+    -------
+    cost : float
+    resources : Resources
+        Only if `return_resources` is true.
+    """
+    return_resources = check_flag(return_resources, "return_resources")
+    runner = Runner(
+        X, eps=eps, delta=delta, aspect_ratio=aspect_ratio, phase_qubits=phase_qubits,
+        repeats=repeats, backend=backend, max_shots=max_shots, random_state=random_state,
+    )  # fmt: skip
+    problem, cost = Problem(runner.rows, centers), 0.0
+    if rate := runner.exact_rate(problem):
+        # Shots are dear and phase qubits cheap, so sampling gets most of the allowed error.
+        sampling, distances, failures = 0.6 * runner.eps, runner.eps / 10, runner.eps / 100
+        runner.check_estimate(rate, sampling)
+        precision = runner.precision(
+            lambda: runner.ratio_for(problem, rate), len(problem.centers), distances, failures
+        )
+        cost = runner.rows.count * runner.mean_square(problem, precision, rate, sampling)
+    return (cost, runner.resources) if return_resources else cost
