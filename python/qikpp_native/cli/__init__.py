@@ -1,0 +1,1 @@
+"""The `qikpp` command line. Nothing here is public."""

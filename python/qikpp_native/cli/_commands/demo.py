@@ -1,0 +1,61 @@
+"""Seed a million generated rows, and print time and cost beside textbook k-means++."""
+
+from __future__ import annotations
+
+import argparse
+import time
+
+import numpy as np
+from numpy.typing import NDArray
+
+import qikpp_native as qk
+from qikpp_native.cli import _options
+from qikpp_native.cli._console import Console
+from qikpp_native.io._limits import check_shape_fits
+
+_COLUMNS, _CLUSTERS, _SPREAD = 32, 1000, 2.0
+_BLOCK_ROWS = 1 << 14
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _options.add_n_clusters(parser, default=200)
+    parser.add_argument(
+        "--rows",
+        type=_options.whole_number(1),
+        default=1_000_000,
+        metavar="N",
+        help="how many rows to generate (default: 1000000)",
+    )
+    _options.add_seed(parser)
+    _options.add_threads(parser)
+
+
+def run(args: argparse.Namespace, console: Console) -> None:
+    k = args.n_clusters
+    if k > args.rows:
+        raise ValueError(f"-k is {k}, but --rows is only {args.rows}")
+    check_shape_fits(args.rows, _COLUMNS, 4)
+    with console.timed(f"generated the data with --seed {args.seed}"):
+        X = _generate(args.rows, args.seed)
+    print(f"{args.rows:,} × {_COLUMNS} float32 from {_CLUSTERS:,} Gaussian clusters, k = {k}\n")
+    print(f"{'':<20}{'seconds':>10}{'cost':>14}", flush=True)
+    seeders = {"qikpp": qk.kmeans_plusplus, "textbook k-means++": qk.baselines.kmeans_plusplus}
+    times, costs = [], []
+    for name, seeder in seeders.items():
+        start = time.perf_counter()
+        centers, _ = seeder(X, k, random_state=args.seed, n_threads=args.threads)
+        times.append(time.perf_counter() - start)
+        costs.append(qk.cost(X, centers, n_threads=args.threads))
+        print(f"{name:<20}{times[-1]:>10.4f}{costs[-1]:>14.5g}", flush=True)
+    print(f"\nSpeed-up: {times[1] / times[0]:,.1f}×, set-up included.")
+    print("Both draw from the same law, so the costs differ by chance alone.")
+
+
+def _generate(n_rows: int, seed: int) -> NDArray[np.float32]:
+    random = np.random.default_rng(seed)
+    means = random.normal(scale=_SPREAD, size=(_CLUSTERS, _COLUMNS)).astype(np.float32)
+    X = random.standard_normal((n_rows, _COLUMNS), dtype=np.float32)
+    for start in range(0, n_rows, _BLOCK_ROWS):
+        block = X[start : start + _BLOCK_ROWS]
+        block += means[random.integers(_CLUSTERS, size=len(block))]
+    return X

@@ -1,0 +1,77 @@
+"""Everything that goes to standard error: notes, timings, progress, warnings and errors."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from qikpp_native._extras import require
+from qikpp_native._progress import Callback
+
+_SECONDS_BEFORE_BAR = 0.5
+
+
+class Console:
+    def __init__(self, *, quiet: bool = False) -> None:
+        self.quiet = quiet
+        self._held: list[str] = []
+
+    def note(self, message: str, *, hold: bool = False) -> None:
+        """With `hold`, it waits for the next message, so that an early error stands alone."""
+        if not self.quiet:
+            self._held.append(message)
+        if not hold:
+            self.flush()
+
+    def warn(self, message: str, *, hold: bool = False) -> None:
+        self._held.append(f"warning: {message}")
+        if not hold:
+            self.flush()
+
+    def flush(self) -> None:
+        while self._held:
+            _say(self._held.pop(0))
+
+    def error(self, message: str) -> None:
+        _say(f"qikpp: error: {message}")
+
+    @contextmanager
+    def timed(self, done: str) -> Iterator[None]:
+        """Note how long the block took, as in "chose 3 centers in 0.002 s"."""
+        start = time.perf_counter()
+        yield
+        self.note(f"{done} in {time.perf_counter() - start:.3f} s")
+
+    @contextmanager
+    def progress(self, unit: str) -> Iterator[Callback]:
+        """Give a `progress=` argument. A bar appears on a terminal once the work proves slow."""
+        due = time.perf_counter() + _SECONDS_BEFORE_BAR
+        bar: Any = None
+
+        def advance(done: int, total: int) -> None:
+            nonlocal bar, due
+            if bar is not None:
+                bar.update(done - bar.n)
+            elif time.perf_counter() >= due:
+                due = float("inf")
+                self.flush()
+                if self.quiet or not sys.stderr.isatty():
+                    return
+                with suppress(ImportError):  # Without tqdm, the work goes on without a bar.
+                    tqdm = require("tqdm", "cli").tqdm
+                    bar = tqdm(total=total, initial=done, unit=unit, leave=False)
+
+        try:
+            yield advance
+        finally:
+            if bar is not None:
+                bar.close()
+
+
+def _say(message: str) -> None:
+    # Messages quote the file, which must not add lines or drive the terminal.
+    line = " ".join(message.splitlines())
+    print("".join(c if c.isprintable() else repr(c)[1:-1] for c in line), file=sys.stderr)

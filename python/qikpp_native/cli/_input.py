@@ -1,0 +1,100 @@
+"""Reads a command's FILE as its flags say, and reports what was read."""
+
+from __future__ import annotations
+
+import argparse
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qikpp_native._arrays import Floats, Ids, MatrixLike, center_dtype, is_sparse
+from qikpp_native.cli._console import Console
+from qikpp_native.cli._scaling import Scaling, standardize
+from qikpp_native.io._assemble import finite_rows
+from qikpp_native.io._dataset import Dataset, ReadOptions, count_of, listing
+from qikpp_native.io._limits import check_fits
+from qikpp_native.io._read import read
+
+
+@dataclass(frozen=True)
+class Input:
+    """A file's data. `X` is what to compute on: `dataset.X`, standardized if that was asked."""
+
+    dataset: Dataset
+    X: MatrixLike
+    scaling: Scaling | None = None
+
+    @property
+    def weights(self) -> NDArray[np.float64] | None:
+        return self.dataset.weights
+
+    def rows_at(self, indices: Ids) -> Floats:
+        """Rows of `X` as the file has them."""
+        rows = self.dataset.X[indices]
+        return np.asarray(rows.toarray() if is_sparse(rows) else rows, center_dtype(rows.dtype))
+
+    def in_file_units(self, points: Floats) -> Floats:
+        """Points in the space of `X`, such as means, with any standardizing undone."""
+        return points if self.scaling is None else self.scaling.undo(points)
+
+    def summary(self) -> dict[str, Any]:
+        """The keys with which every JSON result starts."""
+        n_samples, n_features = map(int, self.X.shape)
+        return {"n_samples": n_samples, "n_features": n_features, "columns": self.dataset.columns}
+
+
+def load(args: argparse.Namespace, console: Console, n_clusters: int = 1) -> Input:
+    """Read `args.file`, and refuse it if it has fewer than `n_clusters` rows."""
+    given = {name: value for name, value in vars(args).items() if hasattr(ReadOptions, name)}
+    start = time.perf_counter()
+    dataset = read(args.file, ReadOptions(**given))
+    seconds = time.perf_counter() - start
+    n_rows, n_columns = dataset.X.shape
+    if n_clusters > n_rows:
+        raise ValueError(f"-k is {n_clusters}, but the data has only {count_of(n_rows, 'row')}")
+    check_fits(n_clusters * n_columns * 24, f"{n_clusters:,} centers of {n_columns:,} values")
+    data = Input(dataset, dataset.X)
+    if args.standardize:
+        refuse_non_finite(data)
+        data = Input(dataset, *standardize(dataset.X))
+    if dataset.kept is not None and getattr(args, "metric", None) == "cosine":
+        _refuse_zero_rows(data)  # The library would number the row without the dropped ones.
+
+    shape = f"{count_of(n_rows, 'row')} × {count_of(n_columns, 'column')}"
+    console.note(f"read {shape} in {seconds:.3f} s", hold=True)
+    _report(dataset, console)
+    return data
+
+
+def refuse_non_finite(data: Input) -> None:
+    """For work that does not go through the library first, which finds such rows as it reads."""
+    if not (finite := finite_rows(data.X)).all():
+        raise ValueError(f"row {finite.argmin()} has NaN or infinity; see --drop-missing")
+
+
+def _refuse_zero_rows(data: Input) -> None:
+    X = data.X
+    filled = np.asarray((X != 0).sum(axis=1)).ravel() > 0 if is_sparse(X) else X.any(axis=1)
+    if not filled.all():
+        row = data.dataset.file_rows(filled.argmin())
+        raise ValueError(f"row {row} is all zeros, so it has no direction under --metric cosine")
+
+
+def _report(dataset: Dataset, console: Console) -> None:
+    for note in dataset.notes:
+        console.note(note, hold=True)
+    for reason in dict.fromkeys(reason for _, reason in dataset.skipped):
+        names = [name for name, why in dataset.skipped if why == reason]
+        skipped = f"skipped {count_of(len(names), 'column')} ({reason}): {listing(names)}"
+        console.note(skipped, hold=True)
+    if dataset.kept is not None:
+        console.warn(
+            f"dropped {count_of(dataset.n_dropped, 'row')} with a missing or unreadable value "
+            f"(the first is row {dataset.kept.argmin()})",
+            hold=True,
+        )
+    for warning in dataset.warnings:
+        console.warn(warning, hold=True)

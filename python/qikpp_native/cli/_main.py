@@ -1,0 +1,99 @@
+"""Finds the commands, runs one, and turns a user's error into one line."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import pkgutil
+import sys
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, NoReturn
+
+import qikpp_native as qk
+from qikpp_native.cli import _commands
+from qikpp_native.cli._console import Console
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        Console().error(f"{message} (see {self.prog} --help)")
+        raise SystemExit(2)
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from qikpp_native import _core
+
+        print(f"qikpp {qk.__version__}")
+        print(f"instruction set: {_core.instruction_set()}")
+        print(f"threads: {_core.thread_count()}")
+        parser.exit()
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="qikpp", description="Exact k-means++ seeding for files.", allow_abbrev=False
+    )
+    parser.add_argument(
+        "--version",
+        action=_Version,
+        nargs=0,
+        help="print the version, the instruction set and the thread count",
+    )
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for found in pkgutil.iter_modules(_commands.__path__):
+        module = importlib.import_module(f"{_commands.__name__}.{found.name}")
+        summary = (module.__doc__ or "").partition("\n")[0]
+        command = commands.add_parser(
+            found.name, help=summary, description=summary, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.add_argument("-q", "--quiet", action="store_true", help="no notes or progress")
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run `qikpp` and return its exit status."""
+    try:
+        args = build_parser().parse_args(argv)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    console = Console(quiet=args.quiet)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
+            args.run(args, console)
+        console.flush()
+        sys.stdout.flush()
+    except BrokenPipeError:
+        _discard_output()
+        return 141
+    except KeyboardInterrupt:
+        console.error("interrupted")
+        return 130
+    except OSError as error:
+        cause = error.strerror or str(error)
+        console.error(f"{error.filename}: {cause}" if error.filename else cause)
+        if not error.filename:
+            _discard_output()
+    except MemoryError as error:
+        console.error(f"out of memory: {error}")
+    except (ValueError, TypeError, ImportError) as error:
+        console.error(str(error))
+    else:
+        return 0
+    return 1
+
+
+def _discard_output() -> None:
+    """Keep Python from failing again, at exit, on output that could not be written."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

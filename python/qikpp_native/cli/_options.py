@@ -1,0 +1,109 @@
+"""The flags that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections.abc import Callable
+
+from qikpp_native.io._read import FORMATS
+
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def whole_number(minimum: int, maximum: int = 2**62) -> Callable[[str], int]:
+    """An argparse type for an integer in [minimum, maximum]."""
+
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and len(text) < 30 and int(text) >= minimum):
+            raise argparse.ArgumentTypeError(
+                f"must be a whole number, at least {minimum}, got {text!r}"
+            )
+        if int(text) > maximum:
+            raise argparse.ArgumentTypeError(f"must be at most {maximum}, got {text}")
+        return int(text)
+
+    return parse
+
+
+def add_input(parser: argparse.ArgumentParser, *, weights: bool = True) -> None:
+    """FILE and the flags that `_input.load` reads. Without `weights`, no --weight-column."""
+    parser.add_argument("file", metavar="FILE", help="the data, or - for standard input")
+    add = parser.add_argument_group("choosing the data").add_argument
+    add("--columns", metavar="LIST", help="use these: names, numbers from 1, ranges (a,b,5-8)")
+    add("--exclude", metavar="LIST", help="leave these columns out")
+    if weights:
+        add("--weight-column", metavar="COLUMN", help="the column that holds each row's weight")
+    add(
+        "--standardize",
+        "--standardise",
+        action="store_true",
+        help="measure distances with each column at mean 0 and variance 1",
+    )
+    add("--drop-missing", action="store_true", help="drop rows with a missing or unreadable value")
+    add("--array", metavar="NAME", help="the array of an .npz file")
+    add("--sheet", metavar="NAME", help="the sheet of an .xlsx file")
+
+    add = parser.add_argument_group("where the file's form is not detected").add_argument
+    add("--format", choices=list(FORMATS), help="the file's format")
+    add("--header", action=argparse.BooleanOptionalAction, help="the table has column names")
+    add("--skip-rows", type=whole_number(0), default=0, metavar="N", help="ignore N lines first")
+    add("--delimiter", type=_delimiter, metavar="CHAR", help="a character, tab, or space for runs")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
+
+
+def add_n_clusters(parser: argparse.ArgumentParser, default: int | None = None) -> None:
+    """-k, as `args.n_clusters`; required unless it has a default."""
+    parser.add_argument(
+        "-k",
+        "--n-clusters",
+        type=whole_number(1),
+        required=default is None,
+        default=default,
+        metavar="K",
+        help="the number of centers" + (f" (default: {default})" if default else ""),
+    )
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    """--seed. Without it `args.seed` is a fresh one, which a command can report."""
+    parser.add_argument(
+        "--seed",
+        type=whole_number(0, 2**64 - 1),
+        default=int.from_bytes(os.urandom(4), "little"),
+        help="the random seed, as random_state in Python (default: a fresh one)",
+    )
+
+
+def add_threads(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--threads", type=whole_number(1, 1024), metavar="N", help="threads (default: all cores)"
+    )
+
+
+def add_metric(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--metric", choices=["euclidean", "cosine"], default="euclidean", help="default: euclidean"
+    )
+
+
+def add_output(parser: argparse.ArgumentParser, what: str = "the centers") -> None:
+    """-o and --json."""
+    parser.add_argument("-o", "--output", metavar="OUT", help=f"write {what} to a .csv or .npy")
+    add_json(parser)
+
+
+def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("--plot", metavar="IMAGE", help=f"draw {what} to a .png, .svg or .pdf")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+
+
+def _delimiter(text: str) -> str:
+    character = _DELIMITER_NAMES.get(text.lower(), text)
+    if len(character) != 1 or character in '"\r\n' or character.isalnum():
+        raise argparse.ArgumentTypeError(f"must be one sign, tab or space, got {text!r}")
+    return character

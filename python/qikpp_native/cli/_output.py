@@ -1,0 +1,148 @@
+"""Writes results: to standard output, or to files that appear whole or not at all."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import io
+import json
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qikpp_native._arrays import Floats, Ids
+from qikpp_native._files import atomic_output
+from qikpp_native.cli._input import Input
+
+_EXTENSIONS = {
+    "output": (".csv", ".npy"),
+    "labels": (".csv", ".npy"),
+    "plot": (".png", ".svg", ".pdf"),
+}
+_CHUNK_CELLS = 1 << 16
+
+
+@dataclass(frozen=True)
+class Result:
+    """A table. A CSV has the `keys` columns, then `values`; a .npy file has `values` alone."""
+
+    names: Sequence[str]
+    values: NDArray[Any]
+    keys: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+    def csv_chunks(self) -> Iterator[str]:
+        keys = [_unused_name(key, self.names) for key in self.keys]
+        header = io.StringIO()
+        csv.writer(header).writerow(map(_as_text, [*keys, *self.names]))
+        yield header.getvalue().removesuffix("\r\n") + "\n"
+        step = max(1, _CHUNK_CELLS // max(1, len(self.names)))
+        for start in range(0, len(self.values), step):
+            parts = [part[start : start + step] for part in (*self.keys.values(), self.values)]
+            cells = np.column_stack([part.astype(str) for part in parts])
+            yield "".join(",".join(row) + "\n" for row in cells.tolist())
+
+
+def extension_of(path: str) -> str:
+    return os.path.splitext(path)[1].lower()
+
+
+def check_outputs(args: argparse.Namespace) -> None:
+    """Refuse a bad --output, --labels or --plot. Call it before the work starts."""
+    taken: dict[str, str] = {}
+    for option, extensions in _EXTENSIONS.items():
+        if (path := getattr(args, option, None)) is None:
+            continue
+        flag, target = f"--{option} {path}", os.path.realpath(path)
+        if _is_input(path, args.file):
+            raise ValueError(f"{flag} is the input file, which is never overwritten")
+        if extension_of(path) not in extensions:
+            raise ValueError(f"{flag} must end in {' or '.join(extensions)}")
+        if target in taken:
+            raise ValueError(f"{flag} and {taken[target]} are the same file")
+        if not os.path.isdir(folder := os.path.dirname(target)):
+            raise ValueError(f"{flag}: there is no folder {os.path.dirname(path) or folder}")
+        if os.path.isdir(target):
+            raise ValueError(f"{flag} is a folder")
+        if not os.access(target if os.path.exists(target) else folder, os.W_OK):
+            raise ValueError(f"{flag}: there is no permission to write it")
+        taken[target] = flag
+
+
+def deliver(
+    args: argparse.Namespace,
+    summary: Mapping[str, Any],
+    results: Sequence[tuple[str | None, Result]],
+    plot: bytes | None = None,
+) -> None:
+    """Write each result to its path. Print `summary` under --json, else those without a path."""
+    with ExitStack() as stack:  # No file is put in place until all are written.
+        for path, result in results:
+            if path is None:
+                continue
+            stream = stack.enter_context(atomic_output(path))
+            if extension_of(path) == ".npy":
+                np.save(stream, result.values, allow_pickle=False)
+            else:
+                stream.writelines(chunk.encode() for chunk in result.csv_chunks())
+            stream.flush()
+        if plot is not None:
+            stack.enter_context(atomic_output(args.plot)).write(plot)
+    if args.json:
+        print_json(summary)
+        return
+    for i, result in enumerate(result for path, result in results if path is None):
+        print_text("\n" if i else "")
+        for chunk in result.csv_chunks():
+            print_text(chunk)
+
+
+def deliver_centers(
+    args: argparse.Namespace,
+    data: Input,
+    centers: Floats,
+    indices: Ids | None = None,
+    **extra: Any,
+) -> None:
+    """Deliver centers in the file's units, the rows of `data.X` they are, and more JSON keys."""
+    summary, keys = data.summary(), {}
+    if indices is not None:
+        summary["indices"] = keys["row"] = data.dataset.file_rows(indices)
+    results = [(args.output, Result(data.dataset.columns, centers, keys))]
+    if keys and args.output is not None and extension_of(args.output) == ".npy":
+        results.append((None, Result(["row"], keys["row"])))
+    deliver(args, {**summary, "centers": centers, **extra}, results)
+
+
+def print_json(summary: Mapping[str, Any]) -> None:
+    print(json.dumps(summary, default=lambda array: array.tolist(), allow_nan=False))
+
+
+def print_text(text: str) -> None:
+    """Write to standard output, escaping what its encoding lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _is_input(path: str, file: str) -> bool:
+    with suppress(OSError, ValueError):
+        source = os.fstat(sys.stdin.fileno()) if file == "-" else os.stat(file)
+        return os.path.samestat(os.stat(path), source)
+    return False
+
+
+def _unused_name(name: str, taken: Sequence[str]) -> str:
+    while name in taken:
+        name = f"_{name}"
+    return name
+
+
+def _as_text(name: str) -> str:
+    """Keep a spreadsheet from running a column name as a formula."""
+    risky = name.startswith(("\t", "\r")) or name.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{name}" if risky else name
