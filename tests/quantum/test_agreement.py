@@ -33,7 +33,7 @@ CASES = {
 def devices(case):
     X, centers, phase_qubits, repeats = CASES[case]
     problem, precision = Problem(Rows(X), centers), Precision(phase_qubits, repeats)
-    return problem, precision, Simulator(problem, precision, np.random.default_rng(0), 1.0)
+    return problem, precision, Simulator(problem, precision, np.random.default_rng(0))
 
 
 def emulator(case):
@@ -138,6 +138,13 @@ def test_export_to_openqasm_3():
     assert "qubit[4] phase1;" in text
     assert "accepted[0] = measure flag[0];" in text
     assert text.count("\nry(") == circuit.count_ops()["ry"]
+
+
+def test_amplifying_nothing_is_refused():
+    with pytest.raises(ValueError, match="rounds to 0"):
+        quantum.sample(
+            [[0], [1], [19], [20]], [[0], [20]], 1, phase_qubits=2, amplify=True, backend="qiskit"
+        )
 
 
 def test_oversized_circuits_are_refused_with_their_size():

@@ -152,6 +152,18 @@ def test_too_few_phase_qubits_end_in_an_error(amplify):
         quantum.sample(*two_groups(20), 1, phase_qubits=2, max_shots=5000, amplify=amplify)
 
 
+def test_a_cost_estimate_of_nothing_ends_in_an_error():
+    with pytest.raises(ValueError, match="raise max_shots or phase_qubits"):
+        quantum.estimate_cost(*two_groups(8), eps=0.5, phase_qubits=2, max_shots=50_000)
+
+
+def test_a_loose_aspect_ratio_is_capped_but_unresolved_distances_are_refused():
+    seeding = quantum.kmeans_plusplus(X, 3, aspect_ratio=1e40, random_state=0)
+    assert seeding.resources.phase_qubits == 48
+    with pytest.raises(ValueError, match=r"needs 5\d phase qubits"):
+        quantum.sample([[0], [2e-15], [4e-15], [1]], [[0], [1]], 1, amplify=True)
+
+
 @both_ways
 @pytest.mark.parametrize(("dtype", "offset"), [(np.float32, 1e6), (np.float64, 1e9)])
 def test_offset_duplicates_are_all_found(dtype, offset, amplify):
@@ -218,6 +230,7 @@ def test_progress_is_reported():
         ({"size": 2.5}, "size.*2.5"),
         ({"size": 10**15}, "max_shots"),
         ({"eps": 0}, "eps.*0"),
+        ({"eps": 1e-300}, "eps.*1e-300"),
         ({"delta": 1}, "delta.*1"),
         ({"phase_qubits": 1}, "phase_qubits.*1"),
         ({"repeats": 2}, "odd.*2"),

@@ -36,13 +36,11 @@ def check_fits(rows: Rows, n_centers: int, precision: Precision) -> None:
 class Simulator:
     """The methods of `Emulator`, on a state vector."""
 
-    def __init__(
-        self, problem: Problem, precision: Precision, rng: np.random.Generator, rate: float
-    ) -> None:
+    def __init__(self, problem: Problem, precision: Precision, rng: np.random.Generator) -> None:
         self._preparation = _circuit.prepare(problem, precision)
         self._row_qubits = address_qubits(problem.rows.count)
         self._top = largest_code(precision.phase_qubits)
-        self._rng, self._rate = rng, rate
+        self._precision, self._rng = precision, rng
         self._laws: dict[int, Reals] = {}
 
     def run(self, shots: int, rounds: int = 0) -> tuple[Ids, Reals, NDArray[np.bool_]]:
@@ -52,7 +50,10 @@ class Simulator:
         return rows.astype(np.int64), codes / self._top, flags == 1
 
     def amplifier(self, size: int) -> Callable[[Ids], Ids]:
-        check_gates(math.ceil(1 / math.sqrt(self._rate)) * self._preparation.size())
+        rate = self.outcome_law(0)[1].sum()
+        if rate < 1e-20:  # the rounding noise of the gates
+            raise self._precision.too_coarse()
+        check_gates(math.ceil(1 / math.sqrt(rate)) * self._preparation.size())
 
         def run(rounds: Ids) -> Ids:
             drawn = np.empty_like(rounds)

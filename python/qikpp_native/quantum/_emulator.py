@@ -57,10 +57,7 @@ class Emulator:
                 slots = rng.choice(size, rng.binomial(size, mass / total), replace=False)
                 drawn[slots] = block.start + rng.choice(len(chances), len(slots), p=chances / mass)
         if total == 0:
-            raise ValueError(
-                f"with phase_qubits={self._precision.phase_qubits} every distance rounds to 0, "
-                "so no shot is ever accepted; raise phase_qubits"
-            )
+            raise self._precision.too_coarse()
         angle = np.arcsin(np.sqrt(min(total / problem.rows.count, 1)))
 
         def run(rounds: Ids) -> Ids:

@@ -81,6 +81,12 @@ class Precision:
     def error(self, reach: float) -> float:
         return _ERROR * reach / self.grid
 
+    def too_coarse(self) -> ValueError:
+        return ValueError(
+            f"with phase_qubits={self.phase_qubits} every distance rounds to 0, so no shot is "
+            "ever accepted; raise phase_qubits"
+        )
+
 
 def address_qubits(count: int) -> int:
     return max(1, (count - 1).bit_length())

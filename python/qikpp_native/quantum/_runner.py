@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
@@ -21,6 +21,9 @@ from qikpp_native.quantum._emulator import Emulator
 from qikpp_native.quantum._estimation import Reals
 from qikpp_native.quantum._geometry import BLOCK, Problem, Rows
 from qikpp_native.quantum._resources import Precision, Resources
+
+# How a cost estimate spends `eps`. Shots are dear and phase qubits cheap, so sampling gets most.
+SAMPLING_SHARE, DISTANCE_SHARE, FAILURE_SHARE = 0.6, 0.1, 0.01
 
 
 class Device(Protocol):
@@ -56,7 +59,7 @@ class Runner:
                 repeats = 1
         self._phase_qubits = phase_qubits
         self._repeats = None if repeats is None else _resources.check_repeats(repeats)
-        self.eps = check_fraction(eps, "eps")
+        self.eps = _resources.check_number(check_fraction(eps, "eps"), "eps", 1e-13, 1)
         self.delta = _resources.DEFAULT_DELTA if delta is None else check_fraction(delta, "delta")
         self._given_ratio = None if aspect_ratio is None else _resources.check_ratio(aspect_ratio)
         self._on_aer = check_choice(backend, "backend", ("emulator", "qiskit")) == "qiskit"
@@ -74,11 +77,11 @@ class Runner:
     def exact_rate(self, problem: Problem) -> float:
         """The share of shots that a circuit without error would accept."""
         cost = qk.cost(self.rows.data, problem.points)
-        return float(cost / problem.bound / problem.bound / self.rows.count) if cost else 0.0
+        return max(cost / problem.bound / problem.bound / self.rows.count, 1e-300) if cost else 0.0
 
     def ratio_for(self, problem: Problem, rate: float) -> float:
         """The aspect ratio, widened for centers outside the rows or very near all of them."""
-        ratio = problem.reach / (problem.bound * math.sqrt(rate))
+        ratio = _typical_ratio(problem, rate)
         if self.rows.radius:
             ratio = max(ratio, self.aspect_ratio * problem.reach / self.rows.radius)
         return float(min(ratio, 1e100))
@@ -116,7 +119,7 @@ class Runner:
         self, problem: Problem, precision: Precision, size: int, rate: float, amplify: bool
     ) -> Ids:
         """Independent accepted rows."""
-        device = self._device(problem, precision, rate)
+        device = self._device(problem, precision, rate, self.eps)
         if amplify:
             return self._amplify(device, problem, precision, size)
         found: list[Ids] = []
@@ -136,16 +139,17 @@ class Runner:
             self._count(problem, precision, used, used)
         return np.concatenate(found)
 
-    def check_estimate(self, rate: float, eps: float) -> None:
-        self.check_budget(7 * math.log(8 / self.delta) / (3 * eps * rate), " or eps", "at least")
-
-    def mean_square(self, problem: Problem, precision: Precision, rate: float, eps: float) -> float:
+    def mean_square(self, problem: Problem, rate: float) -> float:
         """The mean squared distance that the register holds, to 1 ± `eps`.
 
         Stops by the empirical Bernstein bound (Maurer and Pontil), with `delta` shared out over
         the looks. Hoeffding's bound would need ζ⁴ shots whatever the data.
         """
-        device = self._device(problem, precision, rate)
+        eps, fine = SAMPLING_SHARE * self.eps, DISTANCE_SHARE * self.eps
+        self.check_budget(7 * math.log(8 / self.delta) / (3 * eps * rate), " or eps", "at least")
+        ratio = partial(self.ratio_for, problem, rate)
+        precision = self.precision(ratio, len(problem.centers), fine, FAILURE_SHARE * self.eps)
+        device = self._device(problem, precision, rate, fine)
         shots, total, squares, target = 0, 0.0, 0.0, 256
         for look in itertools.count(1):
             target = min(target, shots + self._max_shots - self.resources.shots)
@@ -163,8 +167,9 @@ class Runner:
             if mean and shots >= needed:
                 break
             # An early forecast is noisy: trust it once the sum is several times its largest term.
-            if total > 30 or self.resources.shots == self._max_shots:
-                self.check_budget(max(needed - shots, 1), " or eps")
+            if total > 30 or (mean and shots == self._max_shots):
+                self.check_budget(needed - shots, " or eps")
+            self.check_budget(1, " or phase_qubits", "at least")
             target = shots * 3 // 2
         return float(mean * problem.bound**2)
 
@@ -180,10 +185,16 @@ class Runner:
             pending = pending[drawn[pending] < 0]
         return drawn
 
-    def _device(self, problem: Problem, precision: Precision, rate: float) -> Device:
-        if self._on_aer:
-            return Simulator(problem, precision, self.rng, rate)
-        return Emulator(problem, precision, self.rng)
+    def _device(self, problem: Problem, precision: Precision, rate: float, eps: float) -> Device:
+        # Capping the phase qubits is harmless while the distances at hand are still resolved.
+        needed = _resources.phase_qubits_for(_typical_ratio(problem, rate), eps)
+        if self._phase_qubits is None and needed > _resources.MOST_PHASE_QUBITS:
+            raise ValueError(
+                f"the distances to these centers are so small beside the spread of X that "
+                f"eps={self.eps} needs {needed} phase qubits; float64 can simulate "
+                f"{_resources.MOST_PHASE_QUBITS}"
+            )
+        return (Simulator if self._on_aer else Emulator)(problem, precision, self.rng)
 
     def _count(self, problem: Problem, precision: Precision, shots: int, passes: int) -> None:
         n_centers, so_far = len(problem.centers), self.resources
@@ -196,3 +207,8 @@ class Runner:
             repeats=precision.repeats,
             distance_error=precision.error(problem.reach),
         )
+
+
+def _typical_ratio(problem: Problem, rate: float) -> float:
+    """The largest norm over the root mean square distance to the nearest center."""
+    return problem.reach / problem.bound / math.sqrt(rate)

@@ -243,11 +243,5 @@ def estimate_cost(  # type: ignore[misc]
     )  # fmt: skip
     problem, cost = Problem(runner.rows, centers), 0.0
     if rate := runner.exact_rate(problem):
-        # Shots are dear and phase qubits cheap, so sampling gets most of the allowed error.
-        sampling, distances, failures = 0.6 * runner.eps, runner.eps / 10, runner.eps / 100
-        runner.check_estimate(rate, sampling)
-        precision = runner.precision(
-            lambda: runner.ratio_for(problem, rate), len(problem.centers), distances, failures
-        )
-        cost = runner.rows.count * runner.mean_square(problem, precision, rate, sampling)
+        cost = runner.rows.count * runner.mean_square(problem, rate)
     return (cost, runner.resources) if return_resources else cost
