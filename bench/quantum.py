@@ -1,0 +1,151 @@
+"""The quantum emulator: seed quality and time on MNIST, accuracy, and counted QRAM queries."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+import datasets
+import harness
+import qikpp_native as qk
+from qikpp_native import quantum
+from qikpp_native.quantum._emulator import Emulator
+from qikpp_native.quantum._geometry import Problem, Rows
+from qikpp_native.quantum._resources import Precision
+
+MNIST = "binarised MNIST"
+BASE = {"N": 256, "k": 4, "ζ": 64}
+#: title: (the setting that varies, its values, options)
+SWEEPS = {
+    "rows": ("N", [64, 256, 1024, 4096, 16384], {}),
+    "centers": ("k", [4, 8, 16, 32], {}),
+    "aspect ratio, fixed precision": (
+        "ζ",
+        [8, 16, 32, 64, 128, 256],
+        {"phase_qubits": 16, "repeats": 101},
+    ),
+    "aspect ratio, precision from eps": ("ζ", [8, 16, 32, 64, 128, 256], {}),
+}
+
+
+def seeds_on_mnist(folder: Path | None, quick: bool) -> None:
+    X = datasets.load(MNIST, folder, quick).astype(np.uint8)
+    runs, ratio = (3 if quick else 20), float(qk.aspect_ratio(X))
+    exact = np.mean(
+        [qk.cost(X, qk.kmeans_plusplus(X, 10, random_state=s)[0]) for s in range(5 * runs)]
+    )
+
+    def row(name: str, repeats: int, **options: float) -> list[object]:
+        seconds, results = harness.timed_runs(
+            lambda seed: quantum.kmeans_plusplus(X, 10, random_state=seed, **options),
+            repeats,
+            least=repeats,
+        )
+        cost = np.mean([qk.cost(X, result.centers) for result in results])
+        queries = np.mean([result.resources.qram_queries for result in results])
+        # The same seeds give the same rows either way, so only the longer series is scored.
+        quality = f"{cost / exact:.3f} (0.95 to 1.05)" if options else ""
+        return [name, repeats, f"{seconds:.2f} (5)", quality, queries, results[0].resources.qubits]
+
+    harness.table(
+        f"Quantum k-means++ on {datasets.label(MNIST, folder)}, k = 10",
+        ["Aspect ratio", "Runs", "Seconds", "Mean cost over k-means++", "Queries", "Qubits"],
+        [row("computed", 3), row("given", runs, aspect_ratio=ratio)],
+    )
+
+
+def accuracy() -> None:
+    X = datasets.load("Iris", None).astype(np.float64)
+    centers = X[[0, 50, 100]]
+    ideal = ((X[:, None] - centers) ** 2).sum(axis=2).min(axis=1)
+
+    def gap(precision: Precision) -> float:
+        emulator = Emulator(Problem(Rows(X), centers), precision, np.random.default_rng(0))
+        shares, masses = emulator.distance_law(slice(None))
+        chances = (masses * shares**2).sum(axis=1)
+        return float(np.abs(chances / chances.sum() - ideal / ideal.sum()).sum() / 2)
+
+    harness.table(
+        "Total variation from the D² law, Iris with 3 centers",
+        ["Phase qubits", "1 estimate", "Median of 15"],
+        ([bits, gap(Precision(bits, 1)), gap(Precision(bits, 15))] for bits in range(4, 15, 2)),
+    )
+
+
+def two_groups(n_rows: int, ratio: float) -> NDArray[np.float64]:
+    """Copies of 64 points: two groups of 32, all 1 apart within a group, with this aspect ratio."""
+    ids = np.arange(n_rows)
+    return np.column_stack([np.eye(32)[ids // 2 % 32] / 2**0.5, ids % 2 * (ratio**2 - 1) ** 0.5])
+
+
+def mean_queries(setting: dict[str, int], runs: int, **options: int) -> float:
+    X = two_groups(setting["N"], setting["ζ"])
+    seedings = (
+        quantum.kmeans_plusplus(
+            X, setting["k"], aspect_ratio=setting["ζ"], random_state=seed, **options
+        )
+        for seed in range(runs)
+    )
+    return float(np.mean([seeding.resources.qram_queries for seeding in seedings]))
+
+
+def queries(quick: bool, image: Path | None) -> None:
+    curves = {}
+    for title, (name, values, options) in SWEEPS.items():
+        values = values[:2] if quick else values
+        runs = 2 if quick else 6 if name == "k" else 24
+        for amplify in (False, True):
+            counts = [
+                mean_queries({**BASE, name: value}, runs, amplify=amplify, **options)
+                for value in values
+            ]
+            curves[title, amplify] = values, counts, np.polyfit(*np.log([values, counts]), 1)[0]
+    targets = {("aspect ratio, fixed precision", False): " (2)"}
+    targets["aspect ratio, fixed precision", True] = " (1)"
+    harness.table(
+        "The power with which counted queries grow",
+        ["Against", "Rejection", "Amplification"],
+        (
+            [title, *(f"{curves[title, a][2]:.2f}{targets.get((title, a), '')}" for a in (0, 1))]
+            for title in SWEEPS
+        ),
+    )
+    if image:
+        plot(curves, image)
+
+
+def plot(curves: dict[tuple[str, bool], tuple], image: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 6.4), layout="constrained")
+    figure.suptitle("QRAM queries counted in one emulated k-means++ seeding")
+    for axes, (title, (name, *_)) in zip(figure.subplots(2, 2).flat, SWEEPS.items(), strict=True):
+        for amplify, label, style in [(False, "rejection", "o-"), (True, "amplification", "s--")]:
+            values, counts, slope = curves[title, amplify]
+            axes.loglog(values, counts, style, label=f"{label}, slope {slope:.1f}")
+        fixed = ", ".join(f"{key} = {value}" for key, value in BASE.items() if key != name)
+        axes.set_title(f"{title.capitalize()} ({fixed})", fontsize=10)
+        axes.set(xlabel=name, ylabel="queries")
+        axes.set_xticks(values, [f"{value:,}" for value in values])
+        axes.minorticks_off()
+        axes.margins(y=0.15)
+        axes.grid(alpha=0.3)
+        axes.legend()
+    figure.savefig(image, dpi=100)
+
+
+def main() -> None:
+    flags = harness.parser(__doc__)
+    flags.add_argument("--plot", type=Path, help="only count queries, and draw them to this image")
+    args = flags.parse_args()
+    print(harness.machine())
+    if not args.plot:
+        seeds_on_mnist(args.data, args.quick)
+        accuracy()
+    queries(args.quick, args.plot)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,73 @@
+"""Choose k rows by simulated quantum k-means++, and count what it takes."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import re
+
+from qikpp_native.cli import _options
+from qikpp_native.cli._console import Console
+from qikpp_native.cli._input import load
+from qikpp_native.cli._output import check_outputs, deliver_centers
+from qikpp_native.io._dataset import count_of
+
+# Passed on only if given, so that the defaults are the library's.
+_SETTINGS = ("eps", "delta", "aspect_ratio", "phase_qubits", "repeats", "max_shots")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _options.add_n_clusters(parser)
+    _options.add_seed(parser)
+    add, count = parser.add_argument_group("the circuit").add_argument, _options.whole_number(1)
+    add("--eps", type=float, metavar="E", help="the relative error of a distance (default: 0.05)")
+    add("--delta", type=float, metavar="D", help="the chance that a draw fails (default: 0.01)")
+    add("--aspect-ratio", type=float, metavar="Z", help="a bound on it (default: computed)")
+    add("--phase-qubits", type=count, metavar="M", help="qubits of an estimate, in place of --eps")
+    add("--repeats", type=count, metavar="R", help="estimates in a median, in place of --delta")
+    add("--amplify", action="store_true", help="amplitude amplification in place of rejection")
+    add("--backend", choices=["emulator", "qiskit"], default="emulator", help="default: emulator")
+    add("--max-shots", type=count, metavar="N", help="refuse a longer run (default: 10000000)")
+    _options.add_output(parser)
+    _options.add_input(parser, weights=False)
+
+
+def run(args: argparse.Namespace, console: Console) -> None:
+    from qikpp_native import quantum
+
+    check_outputs(args)
+    data = load(args, console, args.n_clusters)
+    settings = {name: value for name in _SETTINGS if (value := getattr(args, name)) is not None}
+    done = f"chose {count_of(args.n_clusters, 'center')} with --seed {args.seed}"
+    with console.timed(done), console.progress("center") as progress:
+        try:
+            seeding = quantum.kmeans_plusplus(
+                data.X,
+                args.n_clusters,
+                amplify=args.amplify,
+                backend=args.backend,
+                random_state=args.seed,
+                progress=progress,
+                **settings,
+            )
+        except ValueError as error:
+            raise ValueError(_in_flags(str(error))) from error
+    used = seeding.resources
+    console.note(
+        f"simulated {used.shots:,} shots and {used.qram_queries:,} QRAM queries on "
+        f"{used.qubits:,} qubits (--phase-qubits {used.phase_qubits} --repeats {used.repeats}); "
+        f"distances are within {used.distance_error:.2g}"
+    )
+    centers = data.rows_at(seeding.indices)
+    deliver_centers(args, data, centers, seeding.indices, resources=dataclasses.asdict(used))
+
+
+def _in_flags(message: str) -> str:
+    """Reword the library's advice for the command line."""
+    message = message.replace("amplify=True", "--amplify")
+    message = message.replace("backend='emulator'", "--backend emulator")
+    return re.sub(
+        rf"\b({'|'.join(_SETTINGS)})\b=?",
+        lambda found: "--" + found[0].replace("_", "-").replace("=", " "),
+        message,
+    )
