@@ -61,10 +61,11 @@ def test_columns_weights_and_standardizing(qikpp, blobs):
 
 
 @pytest.mark.parametrize("sparse", [False, True])
-def test_standardizing_leaves_a_constant_column_alone(sparse):
-    X = np.column_stack([[0, 5, 0, 0, 1, 2, 0], np.full(7, 0.1), np.zeros(7)])
+def test_standardizing_constant_tiny_and_huge_columns(sparse):
+    x = np.array([0, 5, 0, 0, 1, 2, 0])
+    X = np.column_stack([x, np.full(7, 0.1), np.zeros(7), (x + 1) * 1e-200, (x + 1) * 1e200])
     scaled, scaling = standardize(scipy.sparse.csr_array(X) if sparse else X)
-    assert_allclose(scaling.scale, [X[:, 0].std(), 1, 1])
+    assert_allclose(scaling.scale, [x.std(), 1, 1, x.std() * 1e-200, x.std() * 1e200])
     assert_allclose(scaling.undo(scaled.toarray() if sparse else scaled), X, atol=1e-15)
 
 

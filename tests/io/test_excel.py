@@ -1,4 +1,5 @@
 import datetime
+import zipfile
 
 import openpyxl
 import pytest
@@ -66,4 +67,12 @@ def test_two_cells_that_span_the_whole_grid_are_refused(tmp_path, read_file):
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save(tmp_path / "a.xlsx")
     with pytest.raises(ValueError, match="1,048,576 × 16,384 cells would not fit"):
+        read_file(tmp_path / "a.xlsx")
+
+
+def test_a_workbook_that_claims_more_strings_than_it_holds_is_refused(tmp_path, read_file):
+    openpyxl.Workbook().save(tmp_path / "a.xlsx")
+    with zipfile.ZipFile(tmp_path / "a.xlsx", "a") as archive:
+        archive.writestr("xl/sharedStrings.xml", '<sst uniqueCount="999999999999"></sst>')
+    with pytest.raises(ValueError, match="claims 999,999,999,999 strings"):
         read_file(tmp_path / "a.xlsx")

@@ -70,6 +70,8 @@ FORMS = {
     "cr": CLEAN.replace("\n", "\r"),
     "mixed line ends": CLEAN.replace("\n", "\r\n", 2).replace("\nRome", "\rRome"),
     "no last line end": CLEAN.rstrip(),
+    "stray NUL": CLEAN.replace("Oslo", "Os\0lo"),
+    "Markdown fence": "```csv\n" + CLEAN + "```\n",
     "gzip": gzip.compress(CLEAN.encode()),
 }
 
@@ -139,6 +141,9 @@ def test_a_bad_cell_is_an_error_or_a_dropped_row(read_bytes, cell, row):
     [
         ("1,,3\n4,5,6\n7,8,9\n", "line 1, column 2: the cell is empty"),
         ("x,2,3\n4,5,6\n7,8,9\n", "line 1, column 1: 'x'.*--header"),
+        (",,a\n1,2,b\n3,4,c\n", "line 1, column 1: the cell is empty"),
+        ("x,y\n1,\na,b\n3,4\n5,6\n", "line 2, column 2"),
+        ("x,y\n1,1.5D+00\n", "line 2, column 2"),
         ("x\n1\nabc\n2\n", "line 3, column 1"),
         ("x\nabc\n1\n2\n", "line 2, column 1"),
         ('x\n1\n""\n2\n', "line 3, column 1"),

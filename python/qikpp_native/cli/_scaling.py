@@ -36,7 +36,10 @@ def _standardize_dense(X: MatrixLike) -> tuple[MatrixLike, Scaling]:
     # Measured from the first row, a constant column has a variance of exactly 0.
     origin = X[0].astype(np.float64)
     mean = origin + sum((X[block] - origin).sum(axis=0) for block in blocks) / len(X)
-    scale = _scale(sum(np.square(X[block] - mean).sum(axis=0) for block in blocks) / len(X))
+    # Squares are taken in units of the column's range, where they neither overflow nor vanish.
+    unit = _nonzero(X.max(axis=0).astype(np.float64) - X.min(axis=0))
+    squares = sum(np.square((X[block] - mean) / unit).sum(axis=0) for block in blocks)
+    scale = _nonzero(unit * np.sqrt(squares / len(X)))
     result = np.empty(X.shape, dtype)
     for block in blocks:
         result[block] = (X[block] - mean) / scale
@@ -47,17 +50,17 @@ def _standardize_sparse(X: MatrixLike) -> tuple[MatrixLike, Scaling]:
     result = X.astype(center_dtype(X.dtype))
     result.sum_duplicates()
     (n_rows, n_columns), columns = X.shape, result.indices
-    mean = np.bincount(columns, result.data, n_columns) / n_rows
-    squares = np.bincount(columns, np.square(result.data - mean[columns]), n_columns)
+    unit = _nonzero(abs(result).max(axis=0).toarray().ravel().astype(np.float64))
+    values = result.data / unit[columns]
+    mean = np.bincount(columns, values, n_columns) / n_rows
+    squares = np.bincount(columns, np.square(values - mean[columns]), n_columns)
     n_zeros = n_rows - np.bincount(columns, minlength=n_columns)
-    variance = (squares + n_zeros * np.square(mean)) / n_rows
-    # What rounding leaves of a constant column's variance is no spread.
-    scale = _scale(np.where(variance <= np.square(mean * n_rows * 2.0**-52), 0, variance))
+    scale = _nonzero(unit * np.sqrt((squares + n_zeros * np.square(mean)) / n_rows))
     result.data /= scale[columns]
     return result, Scaling(np.zeros(n_columns), scale)
 
 
-def _scale(variance: MatrixLike) -> NDArray[np.float64]:
-    if not np.isfinite(variance).all():
+def _nonzero(spread: NDArray[np.float64]) -> NDArray[np.float64]:
+    if not np.isfinite(spread).all():
         raise ValueError("the values are too large to standardize; rescale them")
-    return np.where(variance > 0, np.sqrt(variance), 1.0)
+    return np.where(spread > 0, spread, 1.0)

@@ -13,6 +13,7 @@ from qikpp_native._extras import require
 from qikpp_native.io._assemble import finite_rows
 from qikpp_native.io._cells import MISSING, Kind, Notation, kind_of
 from qikpp_native.io._columns import Selection
+from qikpp_native.io._dataset import ReadOptions
 from qikpp_native.io._limits import check_shape_fits
 from qikpp_native.io._table import Body
 
@@ -21,12 +22,13 @@ def read_regular(
     path: str,
     offset: int,
     delimiter: str,
-    drop_missing: bool,
+    options: ReadOptions,
     selection: Selection,
     notation: Notation,
 ) -> Body | None:
     """Read from byte `offset`. None leaves the file to the reader that knows line numbers."""
     arrow, csv = require("pyarrow", "cli"), require("pyarrow.csv", "cli")
+    arrow.set_cpu_count(options.threads or arrow.cpu_count())
     names = [str(j) for j in range(len(selection.names))]
     used = [names[j] for j in selection.used]
     # Unused columns are read too: an unclosed quote in one would swallow rows.
@@ -57,7 +59,7 @@ def read_regular(
     values, finite = _to_rows(batches, arrow.cpu_count())
     if not finite:
         # Runs of spaces look like empty cells here, and a row of empty cells may be blank.
-        if not drop_missing or delimiter == " ":
+        if not options.drop_missing or delimiter == " ":
             return None
         if np.isnan(values[~finite_rows(values)]).all(axis=1).any():
             return None

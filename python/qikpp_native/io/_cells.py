@@ -27,7 +27,8 @@ def _number_pattern(decimal: str, groups: str) -> re.Pattern[str]:
 _NUMBER = {".": _number_pattern(".", "," + _SPACES), ",": _number_pattern(",", "." + _SPACES)}
 # A number with a currency, unit or accountant's sign: its column is numeric, but unreadable.
 _DRESSED = re.compile(
-    rf"(?i)[-+]?inf(inity)?|[-+(]?[$€£¥] ?[-+]?\d[\d.,{_SPACES}]*\)?|\(\d[\d.,]*\)"
+    rf"(?i)[-+]?(inf(inity)?|\d*\.\d+d[-+]\d+)"
+    rf"|[-+(]?[$€£¥] ?[-+]?\d[\d.,{_SPACES}]*\)?|\(\d[\d.,]*\)"
     rf"|[-+]?\d[\d.,{_SPACES}]*(-|[%$€£¥]|°[cf]?|(?<=\s)[a-zµ/²³]{{1,3}})"
 )
 

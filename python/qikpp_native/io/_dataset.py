@@ -27,6 +27,7 @@ class ReadOptions:
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    threads: int | None = None
 
 
 @dataclass

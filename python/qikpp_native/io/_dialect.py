@@ -37,7 +37,7 @@ def find_encoding(head: bytes, wanted: str | None, notes: list[str]) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 4 and min(even, odd) <= len(head) // 100:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if even or odd:
+    if len(re.findall(rb"[\x00-\x08\x0e-\x1f]", head)) > 1 + len(head) // 50:
         raise ValueError("it is not text, nor a binary format that is recognised; see --format")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
@@ -64,12 +64,13 @@ def split_lines(
 
 
 def _tidy(line: str, delimiter: str) -> str:
+    if line.isspace() or line.startswith("```"):  # A fence comes along with pasted Markdown.
+        return "\n"
+    line = line.replace("\0", "\ufffd")  # Before Python 3.11, the reader stops at a NUL.
     if delimiter == " ":
         line = line.replace("\t", " ").strip()
         # The mark of a comment is no cell of its own.
         return ("#" + line[1:].lstrip() if line.startswith("# ") else line) + "\n"
-    if line.isspace():
-        return "\n"
     # The strict reader allows nothing between a closing quote and the delimiter.
     return re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n]|$)', '"', line) if '" ' in line else line
 

@@ -12,11 +12,12 @@ from qikpp_native._extras import require
 from qikpp_native.io._cells import Record
 from qikpp_native.io._dataset import Dataset, ReadOptions, listing
 from qikpp_native.io._layout import find_layout, take_sample
-from qikpp_native.io._limits import check_fits
+from qikpp_native.io._limits import check_fits, check_holds
 from qikpp_native.io._source import damage_reported
 from qikpp_native.io._table import Table, read_table
 
 _BYTES_PER_CELL = 100
+_STRING_COUNT = re.compile(rb"""uniqueCount\s*=\s*["'](\d+)""")
 _CELL_WITH_CONTENT = re.compile(rb"""\sr=["']([A-Za-z]{1,7})(\d{1,12})["'][^<>]*(?<!/)>""")
 
 
@@ -73,26 +74,25 @@ def _as_text(value: object) -> str:
 
 
 def _check_size(stream: IO[bytes]) -> None:
-    """calamine allocates the rectangle around a sheet's cells, and aborts if it cannot."""
+    """calamine allocates what a workbook claims or spans, and aborts the process if it cannot."""
     with zipfile.ZipFile(stream) as archive:
         members = [m for m in archive.infolist() if m.filename.lower().endswith(".xml")]
         check_fits(2 * sum(member.file_size for member in members), "the unpacked workbook")
         for member in members:
-            if "sheet" in member.filename.lower():
-                with archive.open(member) as xml:
-                    n_rows, n_columns = _extent(xml)
-                what = f"a sheet of {n_rows:,} × {n_columns:,} cells"
-                check_fits(n_rows * n_columns * _BYTES_PER_CELL, what)
+            with archive.open(member) as xml:
+                _check_part(xml, member.file_size)
 
 
-def _extent(xml: IO[bytes]) -> tuple[int, int]:
+def _check_part(xml: IO[bytes], size: int) -> None:
     n_rows = n_columns = 0
-    tail = b""
+    text = b""
     while chunk := xml.read(1 << 22):
-        cells = _CELL_WITH_CONTENT.findall(tail + chunk)
-        tail = chunk[-256:]
+        text = text[-256:] + chunk
+        for count in map(int, _STRING_COUNT.findall(text)):
+            check_holds(count, size, f"{count:,} strings")
+        cells = _CELL_WITH_CONTENT.findall(text)
         n_rows = max(n_rows, max((int(row) for _, row in cells), default=0))
         for letters in {column.upper() for column, _ in cells}:
             number = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters)))
             n_columns = max(n_columns, number)
-    return n_rows, n_columns
+    check_fits(n_rows * n_columns * _BYTES_PER_CELL, f"a sheet of {n_rows:,} × {n_columns:,} cells")

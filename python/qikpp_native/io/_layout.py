@@ -114,8 +114,9 @@ def _find_header(top: list[Record], rows: list[list[Kind]], width: int, spaced: 
             continue
         if not fits and (_is_comment(cells) or (spaced and len(cells) != width - 1)):
             continue
-        # Directly below an equally good header stand units or a bad row, never to be lost.
-        below = best == i - 1 and top[i - 1][0] == line - 1 and not _is_comment(top[i - 1][1])
+        # Below an equally good header, with no gap, stand units or bad rows: never lose them.
+        below = best is not None and line - top[best][0] == i - best
+        below = below and not _is_comment(top[best or 0][1])
         if (n_names, fits) > best_score or ((n_names, fits) == best_score and not below):
             best, best_score = i, (n_names, fits)
     return best
@@ -127,7 +128,7 @@ def _count_titles(sample: list[Record], rows: list[list[Kind]], first: int, widt
         filled = list(filter(None, cells))
         words = kind_of(filled[0]) is Kind.TEXT
         set_apart = sample[i + 1][0] > line + 1 or len(rows[i]) > 1
-        alone = len(filled) == 1 and set_apart
+        alone = len(filled) == 1 and set_apart and (width == 1 or not cells[-1])
         if not (_is_comment(cells) or (words and (alone or len(cells) != width))):
             return i
     return first

@@ -12,7 +12,7 @@ from qikpp_native._extras import require
 from qikpp_native.io._assemble import assemble, finite_rows, warn_of_row_numbers
 from qikpp_native.io._columns import Selection, select
 from qikpp_native.io._dataset import Dataset, ReadOptions, listing
-from qikpp_native.io._limits import check_shape_fits
+from qikpp_native.io._limits import check_fits, check_shape_fits
 from qikpp_native.io._source import damage_reported
 
 _BATCH_CELLS = 1 << 20
@@ -21,7 +21,8 @@ _SINGLE = {"halffloat", "float", "bool", "int8", "uint8", "int16", "uint16"}
 
 
 def read_parquet(path: str, options: ReadOptions) -> Dataset:
-    parquet = require("pyarrow.parquet", "cli")
+    arrow, parquet = require("pyarrow", "cli"), require("pyarrow.parquet", "cli")
+    arrow.set_cpu_count(options.threads or arrow.cpu_count())
     with damage_reported("Parquet"), parquet.ParquetFile(path) as file:
         selection = _select(file.schema_arrow, options)
         fields = [file.schema_arrow.field(j) for j in selection.used]
@@ -76,6 +77,10 @@ def _select(schema: Any, options: ReadOptions) -> Selection:
 
 
 def _list_length(file: Any, name: str) -> int:
+    groups = map(file.metadata.row_group, range(file.num_row_groups))
+    chunks = (group.column(j) for group in groups for j in range(group.num_columns))
+    n_values = sum(c.num_values for c in chunks if c.path_in_schema.startswith(f"{name}."))
+    check_fits(4 * n_values, f"the {n_values:,} values of column {name!r}")
     for batch in file.iter_batches(256, columns=[name]):
         if length := next(filter(None, batch[0].value_lengths().to_pylist()), 0):
             return int(length)

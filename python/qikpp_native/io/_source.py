@@ -43,9 +43,9 @@ def damage_reported(kind: str) -> Iterator[None]:
     """Report whatever a format's library raises on a bad file as one ValueError."""
     try:
         yield
-    except (MemoryError, ImportError):
+    except (MemoryError, ImportError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:
+    except BaseException as error:  # A panic in Rust code is no Exception.
         if type(error) is ValueError or (isinstance(error, OSError) and error.filename):
             raise
         raise ValueError(f"it is not a readable {kind} file: {error}") from error

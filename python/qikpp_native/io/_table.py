@@ -160,10 +160,10 @@ def _explain(table: Table, record: Record, column: int, notation: Notation) -> s
         advice = "set the mark with --decimal"
     else:
         cause = f"{cell!r:.60} is not a finite number"
-    words = Kind.TEXT in map(kind_of, record[1])
-    if words and line == table.layout.body[0][0] and not any(table.layout.header):
+    kinds = set(map(kind_of, record[1]))
+    if Kind.TEXT in kinds and line == table.layout.body[0][0] and not any(table.layout.header):
         advice += f"; if the {table.unit} is not data, pass --header or --skip-rows"
-    elif kind_of(cell) is Kind.TEXT and line <= table.layout.body[:10][-1][0]:
+    elif Kind.TEXT in kinds and Kind.NUMBER not in kinds and line < table.layout.body[:10][-1][0]:
         advice += f"; if the table starts at this {table.unit}, pass --skip-rows {line - 1}"
     return f"{table.place(line, column)}: {cause}; {advice}"
 

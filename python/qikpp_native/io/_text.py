@@ -39,7 +39,10 @@ def read_text(path: str, options: ReadOptions) -> Dataset:
     with closing(lines(0)) as top:
         opening = next(top, "")
     if not skip and delimiter is None and re.match(_MARKUP, opening):
-        raise ValueError(f"JSON, XML and HTML are not read: it starts {opening!r:.30}")
+        raise ValueError(
+            f"it starts {opening!r:.30}, like JSON, XML or HTML, which are not read; "
+            "if that is a title, pass --skip-rows 1"
+        )
     if hint := re.match(r'(?i)"?sep=([^\r\n])"?[,;\t]*\s*$', opening):
         skip, delimiter = max(skip, 1), delimiter or hint[1]
     delimiter = delimiter or find_delimiter(_first_lines(lines(skip)))
@@ -62,9 +65,7 @@ def read_text(path: str, options: ReadOptions) -> Dataset:
             from qikpp_native.io._arrow_csv import read_regular
 
             offset = _offset_of_line(path, start)
-            table.shortcut = functools.partial(
-                read_regular, path, offset, delimiter, options.drop_missing
-            )
+            table.shortcut = functools.partial(read_regular, path, offset, delimiter, options)
     return read_table(table, options)
 
 

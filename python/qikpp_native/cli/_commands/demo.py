@@ -37,7 +37,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
     check_shape_fits(args.rows, _COLUMNS, 4)
     with console.timed(f"generated the data with --seed {args.seed}"):
         X = _generate(args.rows, args.seed)
-    print(f"{args.rows:,} × {_COLUMNS} float32 from {_CLUSTERS:,} Gaussian clusters, k = {k}\n")
+    print(f"{args.rows:,} rows of {_COLUMNS} values in {_CLUSTERS:,} Gaussian clusters, k = {k}\n")
     print(f"{'':<20}{'seconds':>10}{'cost':>14}", flush=True)
     seeders = {"qikpp": qk.kmeans_plusplus, "textbook k-means++": qk.baselines.kmeans_plusplus}
     times, costs = [], []
@@ -47,7 +47,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
         times.append(time.perf_counter() - start)
         costs.append(qk.cost(X, centers, n_threads=args.threads))
         print(f"{name:<20}{times[-1]:>10.4f}{costs[-1]:>14.5g}", flush=True)
-    print(f"\nSpeed-up: {times[1] / times[0]:,.1f}×, set-up included.")
+    print(f"\nqikpp was {times[1] / times[0]:,.1f} times as fast, set-up included.")
     print("Both draw from the same law, so the costs differ by chance alone.")
 
 

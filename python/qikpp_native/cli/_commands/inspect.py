@@ -6,11 +6,15 @@ import argparse
 from typing import Any
 
 import qikpp_native as qk
+from qikpp_native._arrays import is_sparse
 from qikpp_native.cli import _options
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._input import Input, load
 from qikpp_native.cli._output import print_json, print_text
 from qikpp_native.io._dataset import listing
+
+# Rows times values. Comparing all pairs of a wide table would keep a first look waiting.
+_MOST_EXACT_WORK, _SPARSE_ENTRY_COST = 10**11, 30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,9 +60,12 @@ def run(args: argparse.Namespace, console: Console) -> None:
 
 
 def _aspect_ratio(data: Input, args: argparse.Namespace, console: Console) -> dict[str, Any] | None:
+    X = data.X
+    work = X.shape[0] * (_SPARSE_ENTRY_COST * X.nnz if is_sparse(X) else X.size)
+    exact = None if work <= _MOST_EXACT_WORK else False
     try:
         with console.progress("step") as progress:
-            ratio = qk.aspect_ratio(data.X, n_threads=args.threads, progress=progress)
+            ratio = qk.aspect_ratio(X, exact=exact, n_threads=args.threads, progress=progress)
     except ValueError as error:
         console.note(str(error))
         return None

@@ -1,0 +1,116 @@
+"""Times `qikpp seed` as a whole process on a 500 MB .npy and on 500 MB CSV files. Linux only."""
+
+from __future__ import annotations
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import harness
+
+SEED = ["-m", "qikpp_native", "seed", "-k", "200", "--seed", "0", "-q"]
+READ_CSV = ["-c", "import sys, pyarrow.csv; pyarrow.csv.read_csv(sys.argv[1])"]
+HEAVY = {"scipy", "sklearn", "pyarrow", "pandas", "matplotlib", "tqdm", "qiskit", "dask"}
+
+
+def run(arguments: list[str], path: Path) -> tuple[float, int]:
+    """Seconds and peak resident bytes of one Python process."""
+
+    def wait() -> int:
+        with subprocess.Popen([sys.executable, *arguments, path], stdout=subprocess.DEVNULL) as job:
+            _, status, usage = os.wait4(job.pid, 0)
+        if status:
+            raise RuntimeError(f"{arguments} failed on {path}")
+        return usage.ru_maxrss * 1024
+
+    return harness.timed(wait)
+
+
+def medians(commands: list[list[str]], path: Path, repeats: int) -> list[tuple[float, float]]:
+    """Median seconds and peak bytes of each command. They take turns, to share any drift."""
+    rounds = [[run(command, path) for command in commands] for _ in range(repeats)]
+    return [
+        (statistics.median(s for s, _ in runs), statistics.median(peak for _, peak in runs))
+        for runs in zip(*rounds, strict=True)
+    ]
+
+
+def heavy_imports(path: Path) -> str:
+    command = [sys.executable, "-X", "importtime", *SEED, path]
+    report = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    imported = {line.split("|")[-1].strip().partition(".")[0] for line in report.splitlines()}
+    return ", ".join(sorted(imported & HEAVY)) or "none"
+
+
+def write_npy(path: Path, size: int, n_columns: int) -> int:
+    shape = (size // (4 * n_columns), n_columns)
+    np.save(path, np.random.default_rng(0).standard_normal(shape, dtype=np.float32))
+    return shape[0]
+
+
+def write_csv(path: Path, size: int, n_columns: int, cell: str, labelled: bool) -> int:
+    """Repeat a block of rows up to `size` bytes, and return the number of rows."""
+    rows = np.random.default_rng(0).standard_normal((200_000 // n_columns, n_columns)).tolist()
+    header = ",".join(f"x{j}" for j in range(n_columns)) + ",label" * labelled
+    block = "".join(
+        ",".join(cell % value for value in row) + f",item {i}" * labelled + "\n"
+        for i, row in enumerate(rows)
+    )
+    repeats = max(1, size // len(block))
+    with path.open("w") as stream:
+        stream.writelines([header + "\n", *[block] * repeats])
+    return repeats * len(rows)
+
+
+def npy_row(folder: Path, size: int, n_columns: int, repeats: int) -> list[object]:
+    path = folder / "data.npy"
+    # In another process, since a child starts with its parent's peak memory.
+    n_rows = harness.isolated(write_npy, path, size, n_columns)
+    (ours, _), (bare, _) = medians([SEED, ["-c", "import numpy"]], path, repeats)
+    shape = f"{n_rows:,} × {n_columns}"
+    return [shape, f"{harness.ms(ours)} (500)", harness.ms(bare), heavy_imports(path)]
+
+
+def csv_row(
+    folder: Path, size: int, n_columns: int, digits: int, labelled: bool, repeats: int
+) -> list[object]:
+    path = folder / "data.csv"
+    n_rows = write_csv(path, size, n_columns, f"%.{digits}g", labelled)
+    (ours, peak), (theirs, _) = medians([SEED, READ_CSV], path, repeats)
+    return [
+        f"{n_rows:,} × {n_columns}, {digits} digits" + ", a text column" * labelled,
+        harness.ms(ours),
+        harness.ms(theirs),
+        harness.times(ours / theirs, 1.5),
+        harness.times(peak / (8 * n_rows * n_columns), 3),
+    ]
+
+
+def main() -> None:
+    quick = harness.parser(__doc__).parse_args().quick
+    size, repeats = (4_000_000, 1) if quick else (500_000_000, 5)
+    print(harness.machine())
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        harness.table(
+            f"`qikpp seed`, k = 200, on a {size // 10**6} MB float32 .npy in the page cache",
+            ["Shape", "Whole process, ms (at most)", "Python with NumPy, ms", "Heavy imports"],
+            (npy_row(folder, size, n_columns, repeats) for n_columns in (128, 16)),
+        )
+        harness.table(
+            f"The same on a {size // 10**6} MB CSV, beside a process that only reads it",
+            ["Table", "qikpp, ms", "pyarrow, ms", "Ratio (at most)", "Peak over array (at most)"],
+            (
+                csv_row(folder, size, *form, repeats)
+                for form in [(32, 7, False), (32, 17, False), (32, 7, True), (768, 7, False)]
+            ),
+        )
+
+
+if __name__ == "__main__":
+    main()
