@@ -110,3 +110,30 @@ class SQMatrix:
     def update(self, i: int, j: int, value: float, /) -> None: ...
     def norm(self) -> float: ...
     def sample_rows(self, size: int, seed: int, /) -> _Ids: ...
+
+def block_arrivals(
+    matrix: NDArray[Any],
+    weights: _Doubles | None,
+    metric: str,
+    initial: _Doubles,
+    chosen: _Floats,
+    quota: int,
+    seed: int,
+    block: int,
+    /,
+) -> tuple[_Ids, _Doubles, _Doubles, _Floats, int, float]: ...
+def stream_draws(
+    values: _Floats,
+    times: _Doubles,
+    distances: _Doubles,
+    weights: _Doubles,
+    whole: bool,
+    metric: str,
+    initial: _Doubles,
+    chosen: _Floats,
+    count: int,
+    trials: int,
+    seed: int,
+    /,
+) -> _Ids: ...
+def default_local_trials(n_clusters: int, /) -> int: ...

@@ -1,0 +1,6 @@
+"""Exact k-means++ on Dask arrays and DataFrames. Needs the ``dask`` extra."""
+
+from qikpp_native.distributed._passes import assign, cost
+from qikpp_native.distributed._seeding import kmeans_plusplus
+
+__all__ = ["assign", "cost", "kmeans_plusplus"]

@@ -1,0 +1,38 @@
+"""How many rows a round asks for. This sets the number of rounds, and never the law."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qikpp_native._arrays import Ids
+from qikpp_native.distributed._stream import Census
+
+_STREAM_BYTES = 32 << 20
+_BYTES_BESIDE_A_ROW = 40
+
+
+def stream_size(wanted: int, total: int, trials: int, row_bytes: int, rounds: int) -> int:
+    """Return the rows to ask for, with `wanted` of `total` centers left after `rounds` streams."""
+    # A greedy step also tops up the pool that scores its candidates.
+    per_center = 64 if trials == 1 else 8 * (trials + 48)
+    ample = (1024 + per_center * wanted) << min(2 * rounds, 32)
+    # One step must always fit: for greedy, its candidates and a pool of 16 rows a center.
+    least = 256 + 4 * total if trials == 1 else 2048 + 64 * total + 4 * trials
+    return max(least, min(ample, _STREAM_BYTES // (row_bytes + _BYTES_BESIDE_A_ROW)))
+
+
+def quotas(size: int, census: Sequence[Census]) -> Ids:
+    """Split a stream over the blocks, so that they run out at about the same time.
+
+    Half goes by the last round's rates, and half by rows, since new centers change the rates.
+    """
+    positive, rates = np.array(census, dtype=np.float64).T
+    shares = positive / positive.sum()
+    if 0 < rates.max() < np.inf:
+        rates /= rates.max()
+        shares = (shares + rates / rates.sum()) / 2
+    # The first block to run out ends the stream, so each gets room for bad luck.
+    expected = size * shares
+    return np.asarray(expected + 4 * np.sqrt(expected) + 8, dtype=np.int64)

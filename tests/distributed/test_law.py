@@ -1,0 +1,143 @@
+"""The law of the draws. Most runs skip Dask's scheduler, which is shown to change no row."""
+
+from types import SimpleNamespace
+
+import dask.array as da
+import numpy as np
+import pytest
+
+import laws
+import qikpp_native as qk
+from qikpp_native import distributed
+from qikpp_native.distributed import _blocks, _seeding
+
+X = np.array([[0.0, 0], [1, 0], [3, 1], [0, 0], [-2, 2], [9, 4], [8, 4]])
+CHUNKS = ((4, 0, 1, 2), 2)
+WEIGHTS = np.array([1, 3, 0.5, 2, 0, 0.2, 1])
+
+
+def delayed_at_once(function):
+    def call(size, *parts):
+        stream = function(size, *parts)
+        return SimpleNamespace(compute=lambda: stream)
+
+    return call
+
+
+class EagerBlocks:
+    """Runs the same tasks on the same blocks, without a graph."""
+
+    dask = SimpleNamespace(delayed=delayed_at_once)
+
+    def __init__(self, rows, sample_weight):
+        self.rows, self.count, self.n_features = X, rows.numblocks[0], X.shape[1]
+        self.empty, cuts = X[:0], np.cumsum(rows.chunks[0])[:-1]
+        weights = [None] * self.count if sample_weight is None else np.split(sample_weight, cuts)
+        self.parts = list(enumerate(zip(np.split(X, cuts), weights, strict=True)))
+
+    def map(self, work, shared):
+        job = _blocks._Job(work, shared, self.empty)
+        return [_blocks._run([rows], weights, [i], job) for i, (rows, weights) in self.parts]
+
+
+@pytest.mark.parametrize(
+    ("size", "weights", "initial"),
+    [(None, WEIGHTS, None), (1, None, None), (3, None, None), (3, WEIGHTS, [[2.0, 0.5]])],
+)
+def test_law_over_uneven_blocks(monkeypatch, short_streams, size, weights, initial):
+    if size:
+        short_streams(size)
+    rows, passes = da.from_array(X, CHUNKS), []
+
+    def draw(seed):
+        options = {"sample_weight": weights, "initial_centers": initial, "random_state": seed}
+        return distributed.kmeans_plusplus(rows, 3, progress=report, **options)[1].tolist()
+
+    def report(done, _):
+        passes.append(done)
+
+    through_dask = [draw(seed) for seed in range(5)]
+    monkeypatch.setattr(_seeding, "Blocks", EagerBlocks)
+    assert [draw(seed) for seed in range(5)] == through_dask
+    passes.clear()
+    laws.assert_kmeans_plusplus_law(draw, X, 3, weights, initial or (), runs=1500)
+    fewest = 1500 * (1 if initial else 2)
+    assert (len(passes) > fewest + 150) if size else (len(passes) == fewest)
+
+
+def test_greedy_keeps_the_better_of_two_exact_draws(monkeypatch):
+    initial, rows = [[2.0, 0.5]], da.from_array(X, CHUNKS)
+    single = laws.draw_law(X, initial, WEIGHTS)
+    costs = {row: WEIGHTS @ laws.nearest_squared(X, [*initial, X[row]]) for row in single}
+    law = dict.fromkeys(single, 0.0)
+    for first, p in single.items():
+        for second, q in single.items():
+            law[min(first, second, key=costs.get)] += p * q
+    monkeypatch.setattr(_seeding, "Blocks", EagerBlocks)
+    options = {"sample_weight": WEIGHTS, "initial_centers": initial, "n_local_trials": 2}
+    drawn = [
+        distributed.kmeans_plusplus(rows, 1, random_state=seed, **options)[1][0]
+        for seed in range(1500)
+    ]
+    assert laws.p_value(drawn, law) > laws.LEVEL > laws.p_value(drawn, single)
+
+
+def test_law_of_a_block_far_longer_than_its_quota():
+    # Here most rows are cut short by their thresholds, among more centers than one block holds.
+    random = np.random.default_rng(0)
+    points, initial = random.normal(size=(400, 2)), random.normal(size=(70, 2))
+    weights, none = random.uniform(size=400), points[:0]
+    drawn = [
+        qk._core.block_arrivals(points, weights, "euclidean", initial, none, 2, seed, 0)[0][0]
+        for seed in range(6000)
+    ]
+    assert laws.p_value(drawn, laws.draw_law(points, initial, weights)) > laws.LEVEL
+    assert laws.p_value(drawn, laws.draw_law(points, initial, weights, power=1)) < laws.LEVEL
+
+
+def clusters(rows=60_000):
+    random = np.random.default_rng(0)
+    means = 5 * random.normal(size=(40, 6))
+    return means[np.sort(random.integers(40, size=rows))] + random.normal(size=(rows, 6))
+
+
+@pytest.mark.parametrize("size", [None, 40])
+def test_greedy_lowers_the_cost(monkeypatch, size):
+    points = clusters()
+    rows = da.from_array(points, (15_000, 6))
+
+    def cost(trials):
+        draws = [
+            distributed.kmeans_plusplus(rows, 40, n_local_trials=trials, random_state=seed)
+            for seed in range(3)
+        ]
+        return np.mean([qk.cost(points, centers) for centers, _ in draws])
+
+    plain = cost(1)
+    if size:  # Too short for some steps, so that the stream has to grow.
+        monkeypatch.setattr(_seeding._plan, "stream_size", lambda *_: size)
+    assert cost(None if size is None else 64) < 0.8 * plain
+
+
+def test_outliers_on_every_scale_take_few_passes_and_short_streams(monkeypatch):
+    points = clusters()
+    points[:60, 0] = 10.0 ** np.arange(3, 63)
+    reads, received, gather = [], [], _seeding.gather
+
+    def read(block):
+        reads.append(len(block))
+        return block
+
+    def spy(*arguments):
+        result = gather(*arguments)
+        received.append(len(result[0].values))
+        return result
+
+    monkeypatch.setattr(_seeding, "gather", spy)
+    rows = da.from_array(points, (1500, 6)).map_blocks(read, meta=points[:0])
+    centers, indices = distributed.kmeans_plusplus(rows, 100, random_state=0)
+    assert set(range(60)) <= set(indices)
+    np.testing.assert_array_equal(centers, points[indices])
+    assert sum(reads) == len(received) * len(points)
+    assert len(received) <= 4
+    assert max(received) < len(points) / 3
