@@ -137,3 +137,19 @@ def stream_draws(
     /,
 ) -> _Ids: ...
 def default_local_trials(n_clusters: int, /) -> int: ...
+
+# (cost on the rows, centers) of the best tuples, and the number of tuples covered
+def bgjk_search(
+    points: _Doubles,
+    copies: _Ids,
+    rows: _Doubles,
+    weights: _Doubles,
+    k: int,
+    tau: int,
+    keep: int,
+    ceiling: float,
+    estimate: Callable[[_Doubles], _Doubles] | None,
+    threads: int,
+    progress: _Progress,
+    /,
+) -> tuple[list[tuple[float, _Doubles]], int]: ...

@@ -1,0 +1,79 @@
+"""Search for near-optimal centers with the (1 + eps) scheme, for small k."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from dataclasses import asdict
+
+from qikpp_native.cli import _options
+from qikpp_native.cli._console import Console
+from qikpp_native.cli._input import load
+from qikpp_native.cli._output import check_outputs, deliver_centers
+from qikpp_native.io._dataset import count_of
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _options.add_n_clusters(parser)
+    add, count = parser.add_argument, _options.whole_number(1)
+    add("--eps", type=float, default=0.5, metavar="E", help="the error aimed at (default: 0.5)")
+    add("--rho", type=count, metavar="N", help="draws per cluster (default: the most that fit)")
+    add("--tau", type=count, metavar="N", help="points per centroid (default: the most that fit)")
+    add("--repeats", type=count, metavar="N", help="pools to search (default: 2^k)")
+    add("--max-candidates", type=count, metavar="N", help="the budget, in tuples")
+    add("--sampler", choices=["qi", "quantum"], default="qi", help="default: qi")
+    add("--polish", action="store_true", help="run Lloyd's iterations afterwards")
+    _options.add_seed(parser)
+    _options.add_threads(parser)
+    _options.add_output(parser)
+    _options.add_input(parser, weights=False)
+
+
+def run(args: argparse.Namespace, console: Console) -> None:
+    from qikpp_native import bgjk
+
+    check_outputs(args)
+    data = load(args, console, args.n_clusters)
+    done = f"found {count_of(args.n_clusters, 'center')} with --seed {args.seed}"
+    try:
+        with console.timed(done), console.progress("tuple") as progress:
+            result = bgjk.approximate(
+                data.X,
+                args.n_clusters,
+                eps=args.eps,
+                rho=args.rho,
+                tau=args.tau,
+                repeats=args.repeats,
+                sampler=args.sampler,
+                max_candidates=args.max_candidates,
+                polish=args.polish,
+                random_state=args.seed,
+                n_threads=args.threads,
+                progress=progress,
+            )
+    except ValueError as error:
+        raise ValueError(_with_flags(str(error))) from error
+
+    console.note(
+        f"covered {count_of(result.n_candidates, 'tuple')} with rho {result.rho:,}, "
+        f"tau {result.tau:,} and {count_of(result.repeats, 'repeat')}"
+    )
+    before = f" ({result.unpolished_cost:.6g} before polishing)" if args.polish else ""
+    console.note(f"cost {result.cost:.6g}{before}")
+    if result.guaranteed:
+        console.note(f"within {1 + result.eps:g}× of the optimum, with probability 3/4")
+    else:
+        proof = bgjk.plan(args.n_clusters, args.eps, sampler=args.sampler)
+        console.note(
+            f"no guarantee: the proof needs rho {proof.rho:,} and tau {proof.tau:,}, "
+            f"a list of about 10^{proof.log10_candidates:,.0f} tuples"
+        )
+    figures = asdict(result)
+    deliver_centers(args, data, data.in_file_units(figures.pop("centers")), **figures)
+
+
+def _with_flags(message: str) -> str:
+    """Name the options as they are typed here."""
+    message = message.replace("max_candidates", "--max-candidates")
+    message = message.replace("kmeans_plusplus or KMeans", "qikpp seed or qikpp cluster")
+    return re.sub(r"\b(rho|tau|repeats)=", r"--\1 ", re.sub(r"n_clusters[= ]", "-k ", message))
