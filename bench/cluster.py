@@ -106,7 +106,7 @@ def peak_memory() -> int:
 
 def beyond_memory(X: Any, k: int, quick: bool) -> Iterator[list[object]]:
     """Seeds a folder of Parquet files that holds four times the limit of all workers together."""
-    limit, part = 400 * 10**6, pd.DataFrame(X[: len(X) // 32]).rename(columns=str)
+    limit, part = 512 * 10**6, pd.DataFrame(X[: len(X) // 16]).rename(columns=str)
     part_bytes = X[: len(part)].nbytes
     files = 4 if quick else -(-4 * WORKERS * limit // part_bytes)
     with tempfile.TemporaryDirectory() as folder, cluster(limit) as client:
