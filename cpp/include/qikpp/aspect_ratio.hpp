@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <tuple>
 #include <vector>
 
 #include "qikpp/make_centers.hpp"
@@ -23,15 +24,31 @@ struct AspectRatio {
 
 namespace detail {
 
-// The extreme squared distances among some pairs of distinct rows.
+struct Pair {
+  double distance;  // Squared.
+  Int a = 0, b = 0;
+
+  bool operator<(const Pair& other) const { return std::tie(distance, a, b) < std::tie(other.distance, other.a, other.b); }
+};
+
+// The nearest and the farthest among some pairs of distinct rows.
 struct Extremes {
-  double least = kInfinity, most = 0;
+  Pair least{kInfinity}, most{0};
 
   void merge(const Extremes& other) {
     least = std::min(least, other.least);
     most = std::max(most, other.most);
   }
 };
+
+// The distance within a pair, not squared, and in double whatever the search used.
+inline double length(const Rows& rows, const Pair& pair) {
+  const auto center = empty_centers(rows, true);
+  center->add_row(pair.a);
+  double distance;
+  center->column(pair.b, pair.b + 1, 0, &distance);
+  return std::sqrt(distance);
+}
 
 // Compares each of order[first, last) with each of order[first, end), holding the former as
 // centers.
@@ -51,8 +68,10 @@ inline Extremes compare_rows(Centers& centers, const std::vector<Int>& order, In
                  for (Int i = 0; i < stop - begin; ++i) {
                    for (Int c = 0; c < last - first; ++c) {
                      const double distance = table[i * stride + c];
-                     if (distance >= tiny) {
-                       extremes.merge({distance, distance});
+                     if (distance >= extremes.least.distance && distance <= extremes.most.distance) continue;
+        if (distance >= tiny) {
+          const Pair pair{distance, rows[i], order[first + c]};
+          extremes.merge({pair, pair});
                      } else if (!centers.equals(rows[i], c)) {
                        refuse_underflow();
                      }
@@ -131,7 +150,7 @@ inline AspectRatio bound_aspect_ratio(const Rows& rows, const NormTree& norms,
   order.erase(std::unique(order.begin(), order.end(), same), order.end());
 
   const auto n = static_cast<Int>(order.size());
-  Extremes seen{kInfinity, *std::max_element(across.begin(), across.end())};
+  Extremes seen{{kInfinity}, {*std::max_element(across.begin(), across.end())}};
   double gap = kInfinity;
   for (Int first = 0; first < n; first += kWindow) {
     const Int last = std::min(n, first + kWindow), end = std::min(n, last + kWindow);
@@ -139,10 +158,10 @@ inline AspectRatio bound_aspect_ratio(const Rows& rows, const NormTree& norms,
     if (end < n) gap = std::min(gap, keys[order[end]] * (1 - 1e-9) - keys[order[last - 1]]);
     control.report(last, n);
   }
-  if (seen.least == kInfinity) refuse_one_point();
-  const double smallest =
-      std::max(std::min(gap, std::sqrt(seen.least)), lattice_step(rows, control));
-  return {largest, smallest, false, std::sqrt(seen.most) / std::sqrt(seen.least)};
+  if (seen.least.distance == kInfinity) refuse_one_point();
+  const double nearest = std::sqrt(seen.least.distance);
+ const double smallest = std::max(std::min(gap, nearest), lattice_step(rows, control));
+  return {largest, smallest, false, std::sqrt(seen.most.distance) / nearest};
 }
 
 }  // namespace detail
@@ -169,8 +188,8 @@ inline AspectRatio aspect_ratio(const MatrixView& matrix, bool exact = true,
     all.merge(detail::compare_rows(*centers, order, first, last, n, control));
     control.report(pairs(n) - pairs(n - last), pairs(n));
   }
-  if (all.most == 0) detail::refuse_one_point();
-  const double largest = std::sqrt(all.most), smallest = std::sqrt(all.least);
+  if (all.most.distance == 0) detail::refuse_one_point();
+  const double largest = detail::length(rows, all.most), smallest = detail::length(rows, all.least);
   return {largest, smallest, true, largest / smallest};
 }
 

@@ -107,7 +107,7 @@ inline Int add_greedily(Sampler& sampler, Centers& centers, Int count, Int trial
     for (const Probe& probe : drawn) candidates->add_row(probe.row);
     pool.update(sampler);
     chosen.push_back(drawn[pool.best(*candidates)].row);
-    centers.add_row(chosen.back());
+    add_center(centers, chosen.back());
     control.report(chosen.size(), count);
   }
   return pool.evaluations();

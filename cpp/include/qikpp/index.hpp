@@ -141,14 +141,6 @@ class Index {
   }
 
   Seeding finish(Seeding seeding) const {
-    // Set-up checked the values, but not those of a mapped file, nor what was written since.
-    for (Int row : seeding.indices) {
-      detail::visit_stored(live_.rows, row, [&](auto* entries, Int n) {
-        detail::check_entries(entries, n, metric(),
-                              "the data, changed or damaged since it was indexed,",
-                              live_.ids.id(row));
-      });
-    }
     seeding.indices = to_ids(std::move(seeding.indices));
     return seeding;
   }

@@ -43,6 +43,14 @@ inline void check_draw(const Centers& centers, Int row, double distance) {
     refuse_underflow();
 }
 
+// Set-up checked the values, but not those of a mapped file, nor any written since.
+inline void add_center(Centers& centers, Int row) {
+  visit_stored(centers.rows(), row, [&](auto* entries, Int n) {
+    check_entries(entries, n, centers.rows().metric(), "the data, changed or damaged since it was indexed,", row);
+  });
+  centers.add_row(row);
+}
+
 // For when all distances came out zero: makes sure that none of them underflowed.
 inline void confirm_covered(const Centers& centers, const Control& control) {
   if (exact_cost(centers, control) != 0) refuse_underflow();
@@ -65,7 +73,7 @@ Taken take_in_order(Centers& centers, Probe* tries, Int n, Int count, Draws draw
       taken.evaluations += centers.scan(&probe, 1);
     if (!probe.alive()) continue;
     check_draw(centers, probe.row, probe.distance);
-    if (draws == Draws::become_centers) centers.add_row(probe.row);
+    if (draws == Draws::become_centers) add_center(centers, probe.row);
     ++taken.accepted;
     accept(probe);
   }

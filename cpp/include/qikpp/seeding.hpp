@@ -98,7 +98,7 @@ inline Seeding seed_rows(const Rows& rows, const NormTree& norms, Int count,
   Seeding seeding;
   std::vector<Int>& chosen = seeding.indices;
   Random by_weight(seed_for(kWeightDraws, options.seed));
-  if (centers->size() == 0) centers->add_row(chosen.emplace_back(rows.sample(by_weight)));
+  if (centers->size() == 0) add_center(*centers, chosen.emplace_back(rows.sample(by_weight)));
   const Int first = static_cast<Int>(chosen.size());
 
   // The sampler counts its own draws; the caller counts centers.
