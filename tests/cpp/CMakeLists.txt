@@ -9,3 +9,22 @@ set_target_properties(qikpp_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SI
 add_test(NAME best_instruction_set COMMAND qikpp_tests)
 add_test(NAME baseline_instruction_set COMMAND qikpp_tests)
 set_tests_properties(baseline_instruction_set PROPERTIES ENVIRONMENT QIKPP_SIMD=baseline)
+
+if(NOT CMAKE_CROSSCOMPILING)
+  set(prefix ${CMAKE_CURRENT_BINARY_DIR}/installed)
+  add_test(NAME install_headers
+    COMMAND ${CMAKE_COMMAND} --install ${PROJECT_BINARY_DIR} --prefix ${prefix} --component headers)
+  add_test(NAME downstream_project
+    COMMAND ${CMAKE_CTEST_COMMAND}
+      --build-and-test ${CMAKE_CURRENT_SOURCE_DIR}/downstream ${CMAKE_CURRENT_BINARY_DIR}/downstream
+      --build-generator ${CMAKE_GENERATOR} --build-makeprogram ${CMAKE_MAKE_PROGRAM}
+      --build-options -DCMAKE_PREFIX_PATH=${prefix} -DCMAKE_CXX_COMPILER=${CMAKE_CXX_COMPILER}
+      --test-command example)
+  set_tests_properties(install_headers PROPERTIES FIXTURES_SETUP installed)
+  set_tests_properties(downstream_project PROPERTIES
+    FIXTURES_REQUIRED installed PASS_REGULAR_EXPRESSION "cost 2\n")
+endif()
+
+if(QIKPP_BENCH)
+  add_test(NAME bench_runs COMMAND qikpp_bench --rows 2000 --k 10 --repeats 1)
+endif()

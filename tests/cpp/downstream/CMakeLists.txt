@@ -1,0 +1,7 @@
+# A project of its own, built against the installed headers.
+cmake_minimum_required(VERSION 3.20)
+project(downstream LANGUAGES CXX)
+
+find_package(qikpp 0.1 REQUIRED)
+add_executable(example example.cpp)
+target_link_libraries(example PRIVATE qikpp::qikpp)

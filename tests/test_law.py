@@ -1,0 +1,140 @@
+"""The law of the draws, for each kind of input. tests/cpp pins the sampler to each of its steps."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import laws
+import qikpp_native as qk
+
+POINTS = np.array([[1, 0, 0], [2, 1, 0], [0, 3, 1], [4, 0, 5], [6, 6, 0]], dtype=np.float64)
+WEIGHTS = np.array([1, 3, 0, 2, 0.5])
+FORMS = {
+    "float64": POINTS,
+    "float32": POINTS.astype(np.float32),
+    "float16": POINTS.astype(np.float16),
+    "uint8": POINTS.astype(np.uint8),
+    "int8": (-POINTS).astype(np.int8),
+    "sparse": sp.csr_array(POINTS),
+}
+
+
+def unit(rows):
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+@pytest.mark.parametrize("form", FORMS)
+def test_sequences_follow_kmeans_plusplus(form, method):
+    index = qk.Index(FORMS[form])
+    laws.assert_kmeans_plusplus_law(
+        lambda seed: index.seed(3, random_state=seed, method=method).indices, POINTS, 3
+    )
+
+
+@pytest.mark.parametrize("initial", [None, [[0.1, 2.0, 2.0], [5.0, 1.0, 0.0]]])
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+@pytest.mark.parametrize("weights", [None, WEIGHTS], ids=["unweighted", "weighted"])
+@pytest.mark.parametrize("form", ["float64", "uint8", "sparse"])
+def test_every_combination_keeps_the_law(form, weights, metric, initial):
+    index = qk.Index(FORMS[form], sample_weight=weights, metric=metric)
+    seen = unit if metric == "cosine" else np.asarray
+    laws.assert_kmeans_plusplus_law(
+        lambda seed: index.seed(3, random_state=seed, initial_centers=initial).indices,
+        seen(POINTS),
+        3,
+        weights,
+        () if initial is None else seen(np.array(initial)),
+    )
+
+
+def test_three_rows_on_a_line():
+    law = laws.sequence_law([[0], [1], [3]], 2)
+    assert law[0, 1] == pytest.approx(0.1 / 3)
+    assert law[0, 2] == pytest.approx(0.9 / 3)
+    laws.assert_kmeans_plusplus_law(
+        lambda seed: qk.kmeans_plusplus([[0], [1], [3]], 2, random_state=seed)[1],
+        [[0], [1], [3]],
+        2,
+    )
+
+
+def test_a_far_row_of_weight_zero_is_never_chosen():
+    X, weights = np.array([[1e6], [0], [1], [3]]), [0, 1, 1, 1]
+    laws.assert_kmeans_plusplus_law(
+        lambda seed: qk.kmeans_plusplus(X, 2, sample_weight=weights, random_state=seed)[1],
+        X,
+        2,
+        weights,
+    )
+
+
+@pytest.mark.parametrize("make", [np.array, sp.csr_array])
+@pytest.mark.parametrize(
+    ("dtype", "offset", "scale"),
+    [
+        ("f4", 1e6, 1),
+        ("f8", 1e9, 1),
+        ("f4", 0, 1e15),
+        ("f4", 0, 1e-15),
+        ("f8", 0, 1e140),
+        ("f8", 0, 1e-140),
+    ],
+)
+def test_offset_and_scale_leave_the_law_alone(make, dtype, offset, scale):
+    index = qk.Index(make((POINTS * scale + offset).astype(dtype)))
+    laws.assert_kmeans_plusplus_law(
+        lambda seed: index.seed(3, random_state=seed).indices, POINTS, 3
+    )
+
+
+def test_the_law_holds_with_many_centers_in_blocks():
+    random = np.random.default_rng(0)
+    X, initial = random.normal(size=(7, 60)), random.normal(size=(70, 60)) + 1
+    X[:4] = initial[[3, 20, 45, 69]] + np.array([[0.2], [0.4], [0.6], [0.9]])
+    index = qk.Index(X)
+    laws.assert_kmeans_plusplus_law(
+        lambda seed: index.seed(2, random_state=seed, initial_centers=initial).indices,
+        X,
+        2,
+        initial=initial,
+    )
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+@pytest.mark.parametrize("spread", [1, 30])
+def test_sample_gives_independent_draws(method, spread):
+    random = np.random.default_rng(1)
+    centers = spread * random.normal(size=(3, 4))
+    X = centers[random.integers(3, size=12)] + random.normal(size=(12, 4))
+    weights = random.uniform(size=12)
+    drawn = qk.Index(X, sample_weight=weights).sample(centers, 8000, random_state=0, method=method)
+    law = laws.draw_law(X, centers, weights)
+    pairs = {(a, b): p * q for a, p in law.items() for b, q in law.items()}
+    assert laws.p_value(zip(drawn[::2], drawn[1::2], strict=True), pairs) > laws.LEVEL
+    assert laws.p_value(drawn, laws.draw_law(X, centers, weights, power=1)) < laws.LEVEL
+
+
+def test_sample_without_centers_follows_the_weights():
+    drawn = qk.Index(POINTS, sample_weight=WEIGHTS).sample(np.empty((0, 3)), 4000, random_state=0)
+    assert laws.p_value(drawn, laws.draw_law(POINTS, [], WEIGHTS)) > laws.LEVEL
+    assert laws.p_value(drawn, laws.draw_law(POINTS, [])) < laws.LEVEL
+
+
+@pytest.mark.parametrize("weights", [None, WEIGHTS], ids=["unweighted", "weighted"])
+@pytest.mark.parametrize("name", ["kmeans_plusplus", "kmc2", "afkmc2"])
+def test_baselines_reach_the_law_on_tiny_data(name, weights):
+    seeder = getattr(qk.baselines, name)
+    laws.assert_kmeans_plusplus_law(
+        lambda seed: seeder(POINTS, 3, random_state=seed, sample_weight=weights)[1],
+        POINTS,
+        3,
+        weights,
+    )
+
+
+@pytest.mark.parametrize("name", ["kmc2", "afkmc2"])
+def test_a_short_chain_is_visibly_approximate(name):
+    seeder = getattr(qk.baselines, name)
+    drawn = [tuple(seeder(POINTS, 3, chain_length=1, random_state=s)[1]) for s in range(2000)]
+    assert laws.p_value(drawn, laws.sequence_law(POINTS, 3)) < laws.LEVEL
