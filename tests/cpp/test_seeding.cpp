@@ -6,7 +6,7 @@ using namespace qikpp;
 
 template <class T>
 void check_refreshes(Int cols, double spread) {
-  const auto matrix = data::clusters<T>(2000, cols, 30, spread);
+  const auto matrix = data::clusters<T>(8000, cols, 30, spread);
   const Index index(matrix.view());
   const detail::LiveRows& live = detail::IndexAccess::live(index);
   const auto centers = detail::empty_centers(live.rows);
@@ -14,7 +14,7 @@ void check_refreshes(Int cols, double spread) {
   centers->add_row(0);
   detail::RowBounds bounds(live.norms, *centers, 0, {});
   RejectionSampler tries(0);
-  for (Int more : {40, 1, 5, 70, 2, 150}) {
+  for (Int more : {1, 100, 1, 5, 12, 70}) {
     for (Int i = 0; i < more; ++i) {
       centers->add_row(chosen.emplace_back(chosen.size()));
       bounds.tighten(tries.run(bounds, *centers, 10, {}));

@@ -98,6 +98,7 @@ class AdaptiveSampler final : public Sampler {
     if (n > alive)
       failure_cost_ = kTryCost + rows_.read_cost() + centers_.distance_cost() * spare / (n - alive);
     wasted_ += failed * failure_cost_;
+    failed_ += failed;
     if (bounds_) change_bounds([&] { bounds_->tighten(tries); });
     return taken.accepted;
   }
@@ -105,21 +106,23 @@ class AdaptiveSampler final : public Sampler {
   void adapt(double draws_left) {
     const auto n = static_cast<double>(rows_.size());
     const double foreseen = draws_left * (rate_.get() - 1) * failure_cost_;
-    // A step is bought once the waste has reached its price, or sooner if more is clearly coming.
-    const auto worth = [&](double price) {
-      return wasted_ >= price || (wasted_ >= price / 16 && foreseen >= price);
-    };
-    if (!bounds_ && wasted_ >= patience_.tighten * (kFixedCost + kCopyCost * n)) {
+    const Int unmet = centers_.size() - (bounds_ ? bounds_->common() : 0);
+    const double pass = n * RowBounds::refresh_cost(centers_, unmet, share_);
+    const double price = patience_.refresh * (kFixedCost + pass);
+    // A refresh is bought once the waste has reached its price, or sooner if more is clearly
+    // coming.
+    const bool refresh =
+        unmet > 0 && (wasted_ >= price || (wasted_ >= price / 16 && foreseen >= price));
+    if (!bounds_ &&
+        (refresh || failed_ * kTryCost >= patience_.tighten * (kFixedCost + kCopyCost * n))) {
       change_bounds([&] { bounds_.emplace(norms_, centers_, anchor_, control_); });
     }
-    if (!bounds_ || bounds_->common() == centers_.size()) return;
-    if (!worth(patience_.refresh * (kFixedCost + n * (kCopyCost + share_ * bounds_->scan_cost()))))
-      return;
+    if (!refresh) return;
     const RowBounds::Refreshed refreshed = bounds_->refresh(control_);
     work_.distance_evaluations += refreshed.evaluations;
     ++work_.refreshes;
-    // The first refresh starts from loose bounds, and says little about how well later ones prune.
-    share_ = work_.refreshes == 1 ? std::min(refreshed.share, 0.5) : refreshed.share;
+    // Bounds are exact from here on, so later refreshes prune, whatever this one did.
+    share_ = std::min(refreshed.share, 0.5);
     rate_ = {};
     wasted_ = 0;
   }
@@ -143,7 +146,7 @@ class AdaptiveSampler final : public Sampler {
   RejectionSampler rejection_;
   std::optional<OversampledDistances> shared_;
   std::optional<RowBounds> bounds_;
-  Int followed_ = 0, anchor_ = 0;
+  Int followed_ = 0, anchor_ = 0, failed_ = 0;
   TryRate rate_;
   double planned_, wasted_ = 0, failure_cost_ = kTryCost, share_ = 1;
   Work work_;

@@ -28,7 +28,9 @@ struct Pair {
   double distance;  // Squared.
   Int a = 0, b = 0;
 
-  bool operator<(const Pair& other) const { return std::tie(distance, a, b) < std::tie(other.distance, other.a, other.b); }
+  bool operator<(const Pair& other) const {
+    return std::tie(distance, a, b) < std::tie(other.distance, other.a, other.b);
+  }
 };
 
 // The nearest and the farthest among some pairs of distinct rows.
@@ -68,10 +70,11 @@ inline Extremes compare_rows(Centers& centers, const std::vector<Int>& order, In
                  for (Int i = 0; i < stop - begin; ++i) {
                    for (Int c = 0; c < last - first; ++c) {
                      const double distance = table[i * stride + c];
-                     if (distance >= extremes.least.distance && distance <= extremes.most.distance) continue;
-        if (distance >= tiny) {
-          const Pair pair{distance, rows[i], order[first + c]};
-          extremes.merge({pair, pair});
+                     if (distance >= extremes.least.distance && distance <= extremes.most.distance)
+                       continue;
+                     if (distance >= tiny) {
+                       const Pair pair{distance, rows[i], order[first + c]};
+                       extremes.merge({pair, pair});
                      } else if (!centers.equals(rows[i], c)) {
                        refuse_underflow();
                      }
@@ -160,7 +163,7 @@ inline AspectRatio bound_aspect_ratio(const Rows& rows, const NormTree& norms,
   }
   if (seen.least.distance == kInfinity) refuse_one_point();
   const double nearest = std::sqrt(seen.least.distance);
- const double smallest = std::max(std::min(gap, nearest), lattice_step(rows, control));
+  const double smallest = std::max(std::min(gap, nearest), lattice_step(rows, control));
   return {largest, smallest, false, std::sqrt(seen.most.distance) / nearest};
 }
 

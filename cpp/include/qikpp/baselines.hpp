@@ -28,8 +28,7 @@ struct BaselineRun {
     masses.fill(rows.read_cost(), control, [&](Int begin, Int end, double* out) {
       centers->column(begin, end, 0, out);
       if (!in_range(rows, out, end - begin)) invalid = true;
-      for (Int row = begin; rows.weighted() && row < end; ++row)
-        out[row - begin] *= rows.weight(row);
+      rows.weigh(begin, end, out);
     });
     if (invalid || !std::isfinite(masses.total())) refuse_values(rows, control);
     seeding.distance_evaluations = rows.size();
@@ -49,14 +48,10 @@ struct BaselineRun {
   bool choose_exactly() {
     for (; counted < centers->size(); ++counted) {
       masses.fill(rows.read_cost(), control, [&](Int begin, Int end, double* out) {
-        constexpr Int kRun = 1024;
-        double distances[kRun];
-        for (Int first = begin; first < end; first += kRun, out += kRun) {
-          const Int n = std::min(kRun, end - first);
-          centers->column(first, first + n, counted, distances);
-          for (Int i = 0; rows.weighted() && i < n; ++i) distances[i] *= rows.weight(first + i);
-          for (Int i = 0; i < n; ++i) out[i] = std::min(out[i], distances[i]);
-        }
+        double distances[SumTree::kLongestPiece];
+        centers->column(begin, end, counted, distances);
+        rows.weigh(begin, end, distances);
+        for (Int i = 0; i < end - begin; ++i) out[i] = std::min(out[i], distances[i]);
       });
       seeding.distance_evaluations += rows.size();
     }

@@ -57,8 +57,7 @@ struct NormTree {
         distances_to_point(rows, begin, end, narrow.data(), out);
       }
       if (!in_range(rows, out, end - begin)) invalid = true;
-      if (!rows.weighted()) return;
-      for (Int row = begin; row < end; ++row) out[row - begin] *= rows.weight(row);
+      rows.weigh(begin, end, out);
     });
     if (invalid) refuse_values(rows, control, name);
     if (!std::isfinite(masses.total())) refuse_overflow();

@@ -3,7 +3,10 @@
 
 #include "qikpp/aspect_ratio.hpp"
 #include "qikpp/baselines.hpp"
+#include "qikpp/bgjk/search.hpp"
 #include "qikpp/cost.hpp"
+#include "qikpp/distributed/arrivals.hpp"
+#include "qikpp/distributed/stream_sampler.hpp"
 #include "qikpp/index.hpp"
 #include "qikpp/min_over_centers.hpp"
 #include "qikpp/oversampled_distances.hpp"

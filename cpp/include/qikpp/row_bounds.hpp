@@ -5,11 +5,10 @@
 #include <atomic>
 #include <cmath>
 #include <optional>
-#include <utility>
 #include <vector>
 
-#include "qikpp/neighbours.hpp"
 #include "qikpp/norm_tree.hpp"
+#include "qikpp/refresh.hpp"
 
 namespace qikpp::detail {
 
@@ -24,7 +23,7 @@ class RowBounds {
       : centers_(centers),
         rows_(centers.rows()),
         masses_(rows_.size()),
-        states_(allocate<State>(rows_.size())) {
+        states_(allocate<RowState>(rows_.size())) {
     const double tiny = rows_.needs_double() ? kTiny<double> : kTiny<float>;
     const double radius = std::sqrt(centers.squared_norm(anchor, norms.origin)) + std::sqrt(tiny);
     masses_.fill(4, control, [&](Int begin, Int end, double* out) {
@@ -45,14 +44,19 @@ class RowBounds {
     Int found[kTile];
     for (Int i = 0; i < n; ++i) targets[i] = streams[i].uniform() * total();
     masses_.find(targets, n, found);
-    for (Int i = 0; i < n; ++i) probes[i] = probe_of(found[i], masses_[found[i]]);
+    for (Int i = 0; i < n; ++i) {
+      const Int row = found[i];
+      const RowState state = states_[row];
+      probes[i] = {row, rows_.unweigh(row, masses_[row]), 0, std::max<Int>(state.checked, common_),
+                   state.nearest};
+    }
   }
 
   // Stores what a batch of tries has learnt.
   void tighten(const std::vector<Probe>& tries) {
     changed_.clear();
     for (const Probe& probe : tries) {
-      State& state = states_[probe.row];
+      RowState& state = states_[probe.row];
       state.checked = std::max(state.checked, static_cast<std::uint32_t>(probe.checked));
       const double mass = rows_.weight(probe.row) * probe.distance;
       if (!(mass < masses_[probe.row])) continue;
@@ -63,98 +67,97 @@ class RowBounds {
     masses_.commit(changed_.data(), changed_.size());
   }
 
-  // Rough nanoseconds for a row that a refresh takes through all the new centers.
-  double scan_cost() const {
-    return 10 + rows_.read_cost() + (centers_.size() - common_) * centers_.distance_cost();
+  // Rough nanoseconds for a row, if pruning leaves `share` of a scan through `unmet` centers.
+  static double refresh_cost(const Centers& centers, Int unmet, double share) {
+    return std::min(column_cost(centers, unmet), kVisitCost + share * scan_cost(centers, unmet));
   }
 
   struct Refreshed {
     Int evaluations;
-    double share;  // Of the cost that it would have had without pruning.
+    double share;  // Of a scan of every row, that pruning left.
   };
 
   // Makes every bound exact, in one pass.
   Refreshed refresh(const Control& control) {
-    const double pair_cost = 8 + 1.5 * centers_.distance_cost();
+    const Int unmet = centers_.size() - common_;
+    const double scan = scan_cost(centers_, unmet);
+    const auto pairs_in_a_scan = static_cast<Int>(scan / pair_cost());
     std::optional<Neighbours> neighbours;
     if (8 * centers_.size() <= rows_.size()) {
-      const auto listed = static_cast<Int>((scan_cost() - rows_.read_cost()) / pair_cost);
-      neighbours.emplace(centers_, common_, 1 + std::min<Int>(listed, 8), control);
+      neighbours.emplace(centers_, common_, 2 + std::min<Int>(pairs_in_a_scan, 15), control);
     }
-    std::atomic<Int> evaluations{0}, scanned{0}, paired{0};
-    masses_.fill(scan_cost(), control, [&](Int begin, Int end, double* masses) {
-      const Counts counts =
-          refresh_rows(begin, end, masses - begin, neighbours ? &*neighbours : nullptr);
-      evaluations += counts.evaluations;
-      scanned += counts.scanned;
-      paired += counts.paired;
-    });
-    const double spent = scanned + paired * (pair_cost + rows_.read_cost()) / scan_cost();
+    const double share = neighbours ? sample_share(*neighbours, scan) : 1;
+    const double cost = refresh_cost(centers_, unmet, share);
+    Int evaluations = unmet * rows_.size();
+    if (cost < column_cost(centers_, unmet)) {
+      std::optional<CenterTree> tree;
+      if (64 * centers_.size() <= rows_.size() && pairs_in_a_scan >= 4 && CenterTree::suits(rows_))
+        tree.emplace(centers_);
+      evaluations = refresh_pruned(neighbours ? &*neighbours : nullptr, tree ? &*tree : nullptr,
+                                   cost, control);
+    } else {
+      refresh_by_columns(cost, control);
+    }
     common_ = centers_.size();
-    return {evaluations, std::min(1.0, spent / rows_.size())};
+    return {evaluations, share};
   }
 
  private:
-  struct State {
-    std::uint32_t checked, nearest;
-  };
-  struct Counts {
-    Int evaluations = 0, scanned = 0, paired = 0;
-  };
+  // Rough nanoseconds for a row that is skipped, scanned, measured against each center in turn, or
+  // against one of its own.
+  static constexpr double kVisitCost = 3;
+  static double scan_cost(const Centers& centers, Int unmet) {
+    return 20 + centers.rows().read_cost() + unmet * centers.distance_cost();
+  }
+  static double column_cost(const Centers& centers, Int unmet) {
+    return centers.rows().read_cost() + unmet * (1.5 + 1.5 * centers.distance_cost());
+  }
+  double pair_cost() const { return 10 + 1.5 * centers_.distance_cost(); }
 
-  Probe probe_of(Int row, double mass) const {
-    const State state = states_[row];
-    return {row, rows_.unweigh(row, mass), -1, std::max<Int>(state.checked, common_),
-            state.nearest};
+  double sample_share(const Neighbours& neighbours, double scan) const {
+    constexpr Int kSample = 64;
+    Random random(common_);
+    double cost = 0;
+    for (Int i = 0; i < kSample; ++i) {
+      const Int row = random.below(rows_.size()), nearest = states_[row].nearest;
+      const double distance = rows_.unweigh(row, masses_[row]);
+      if (distance > neighbours.horizon(nearest)) {
+        cost += scan;
+        continue;
+      }
+      for (auto* entry = neighbours.of(nearest); distance > entry->reach; ++entry)
+        cost += pair_cost();
+    }
+    return cost / (kSample * scan);
   }
 
-  // A row meets no center, the few that its own center lists, or all the new ones.
-  Counts refresh_rows(Int begin, Int end, double* masses, const Neighbours* neighbours) {
-    Counts counts;
-    Probe probes[kTile];
-    Int pair_rows[2 * kTile], pair_centers[2 * kTile], n_probes = 0, n_pairs = 0;
-    const auto keep = [&](Int row, Int center, double distance) {
-      const double mass = rows_.weight(row) * distance;
-      const bool nearer = mass < masses[row];
-      states_[row].nearest = nearer ? static_cast<std::uint32_t>(center) : states_[row].nearest;
-      masses[row] = std::min(masses[row], mass);
-    };
-    const auto flush_probes = [&] {
-      counts.evaluations += centers_.scan(probes, n_probes);
-      for (Int i = 0; i < n_probes; ++i) keep(probes[i].row, probes[i].nearest, probes[i].distance);
-      counts.scanned += std::exchange(n_probes, 0);
-    };
-    const auto flush_pairs = [&] {
-      double distances[2 * kTile];
-      centers_.pairs(pair_rows, pair_centers, n_pairs, distances);
-      for (Int i = 0; i < n_pairs; ++i) keep(pair_rows[i], pair_centers[i], distances[i]);
-      counts.evaluations += n_pairs;
-      counts.paired += std::exchange(n_pairs, 0);
-    };
-
-    for (Int row = begin; row < end; ++row) {
-      const Probe probe = probe_of(row, masses[row]);
-      if (probe.distance > (neighbours ? neighbours->horizon(probe.nearest) : 0)) {
-        probes[n_probes++] = probe;
-        if (n_probes == kTile) flush_probes();
-      } else if (neighbours) {
-        for (auto* entry = neighbours->of(probe.nearest); probe.distance > entry->reach; ++entry) {
-          pair_rows[n_pairs] = row;
-          pair_centers[n_pairs] = entry->center;
-          n_pairs += entry->center >= probe.checked;
-        }
-        if (n_pairs >= kTile) flush_pairs();
+  void refresh_by_columns(double row_cost, const Control& control) {
+    masses_.fill(row_cost, control, [&](Int begin, Int end, double* masses) {
+      double distances[SumTree::kLongestPiece];
+      RowState* states = states_.get() + begin;
+      for (Int center = common_; center < centers_.size(); ++center) {
+        centers_.column(begin, end, center, distances);
+        rows_.weigh(begin, end, distances);
+        for (Int i = 0; i < end - begin; ++i)
+          states[i].keep_nearer(center, distances[i], masses[i]);
       }
-    }
-    flush_probes();
-    flush_pairs();
-    return counts;
+    });
+  }
+
+  Int refresh_pruned(const Neighbours* neighbours, const CenterTree* tree, double row_cost,
+                     const Control& control) {
+    std::atomic<Int> evaluations{0};
+    masses_.fill(row_cost, control, [&](Int begin, Int end, double* masses) {
+      evaluations += Refresh(centers_, common_, neighbours, tree, masses - begin, states_.get())
+                         .run(begin, end);
+    });
+    return evaluations;
   }
 
   const Centers& centers_;
   const Rows& rows_;
   SumTree masses_;  // Weight times bound.
-  Buffer<State> states_;
+  Buffer<RowState> states_;
   Int common_ = 0;
   std::vector<Int> changed_;
 };

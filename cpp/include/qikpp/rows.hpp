@@ -64,6 +64,10 @@ class Rows {
 
   bool weighted() const { return weighted_; }
   double weight(Int row) const { return weighted_ ? weights_[row] : 1; }
+  // Multiplies the values of rows [begin, end) by their weights.
+  void weigh(Int begin, Int end, double* values) const {
+    for (Int row = begin; weighted_ && row < end; ++row) *values++ *= weights_[row];
+  }
   // `mass` over the weight of `row`, or 0 for a row without weight.
   double unweigh(Int row, double mass) const {
     return !weighted_ ? mass : weights_[row] > 0 ? mass / weights_[row] : 0;

@@ -46,7 +46,8 @@ inline void check_draw(const Centers& centers, Int row, double distance) {
 // Set-up checked the values, but not those of a mapped file, nor any written since.
 inline void add_center(Centers& centers, Int row) {
   visit_stored(centers.rows(), row, [&](auto* entries, Int n) {
-    check_entries(entries, n, centers.rows().metric(), "the data, changed or damaged since it was indexed,", row);
+    check_entries(entries, n, centers.rows().metric(),
+                  "the data, changed or damaged since it was indexed,", row);
   });
   centers.add_row(row);
 }

@@ -16,7 +16,7 @@ namespace qikpp::detail {
 // difference would leave the rounding error of a huge mass behind after its removal.
 class SumTree {
  public:
-  static constexpr Int kFanOut = 8;
+  static constexpr Int kFanOut = 8, kLongestPiece = 1024;
 
   SumTree() = default;
   // The masses are undefined until fill() has run.
@@ -41,7 +41,8 @@ class SumTree {
   // piece while it is in the cache. `leaf_cost` is in nanoseconds.
   template <class Write>
   void fill(double leaf_cost, const Control& control, Write&& write) {
-    const Int nodes = std::clamp<Int>(static_cast<Int>(20e3 / (leaf_cost + 1)) / kFanOut, 1, 128);
+    const Int nodes = std::clamp<Int>(static_cast<Int>(40e3 / (leaf_cost + 1)) / kFanOut,
+                                      leaf_cost < 1e5 ? 8 : 1, kLongestPiece / kFanOut);
     parallel_for(size_, nodes * kFanOut, leaf_cost + 1, control, [&](Int begin, Int end, int) {
       write(begin, end, level(0) + begin);
       if (depth_ > 1) sum_nodes(0, begin / kFanOut, ceil_div(end, kFanOut));

@@ -64,9 +64,9 @@ QIKPP_INLINE T least_lane(Vec<T> vector) {
   return lesser<T>(v[0], v[1]);
 }
 
-// Adds the lanes of each of four vectors to totals[0..3].
+// The sum of the lanes of each of four vectors.
 template <class T>
-QIKPP_INLINE void add_lanes(const Vec<T>* four, double* totals) {
+QIKPP_INLINE void sum_lanes(const Vec<T>* four, double* totals) {
   using Q = Vec128<T>;
   const Q a = fold<T, true>(four[0]), b = fold<T, true>(four[1]);
   const Q c = fold<T, true>(four[2]), d = fold<T, true>(four[3]);
@@ -74,11 +74,11 @@ QIKPP_INLINE void add_lanes(const Vec<T>* four, double* totals) {
     const Q ab = Q{a[0], b[0], a[1], b[1]} + Q{a[2], b[2], a[3], b[3]};
     const Q cd = Q{c[0], d[0], c[1], d[1]} + Q{c[2], d[2], c[3], d[3]};
     const Q all = Q{ab[0], ab[1], cd[0], cd[1]} + Q{ab[2], ab[3], cd[2], cd[3]};
-    for (int r = 0; r < 4; ++r) totals[r] += all[r];
+    for (int r = 0; r < 4; ++r) totals[r] = all[r];
   } else {
-    totals[0] += a[0] + a[1];
-    totals[1] += b[0] + b[1];
-    totals[2] += c[0] + c[1];
-    totals[3] += d[0] + d[1];
+    totals[0] = a[0] + a[1];
+    totals[1] = b[0] + b[1];
+    totals[2] = c[0] + c[1];
+    totals[3] = d[0] + d[1];
   }
 }
