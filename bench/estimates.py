@@ -58,10 +58,11 @@ def cost_estimate(rows: int) -> Iterator[list[object]]:
             lambda seed, index=index, centers=centers: index.estimate_cost(
                 centers, random_state=seed
             ),
-            21,
+            201,
+            least=201,
         )
-        error = np.abs(np.array(estimates) / exact[0] - 1).max()
-        yield [cols, f"{spread:g}", ms(fast), ms(slow), times(slow / fast, 50), f"{error:.1%}"]
+        misses = (np.abs(np.array(estimates) / exact[0] - 1) > 0.05).sum()
+        yield [cols, f"{spread:g}", ms(fast), ms(slow), times(slow / fast, 50), misses]
 
 
 if __name__ == "__main__":
@@ -79,6 +80,6 @@ if __name__ == "__main__":
     )
     harness.table(
         "estimate_cost at eps = 0.05 on a million rows in 100 clusters, k = 200",
-        ["d", "spread", "estimate ms", "cost ms", "faster by", "worst error of 21"],
+        ["d", "spread", "estimate ms", "cost ms", "faster by", "misses in 201"],
         cost_estimate(10_000 if arguments.quick else 1_000_000),
     )

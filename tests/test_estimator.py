@@ -102,3 +102,11 @@ def test_scikit_learn_repeats_a_callable_as_documented(kind, runs):
     calls = []
     kind(6, init=lambda *a, **k: calls.append(k) or qk.sklearn_init(*a, **k)).fit(X)
     assert [list(call) for call in calls] == [["random_state"]] * runs
+
+
+def test_a_nan_is_named_by_row():
+    rows = X.copy()
+    rows[17, 2] = np.nan
+    for call in (qk.KMeans(2).fit, qk.KMeans(2).fit(X).predict):
+        with pytest.raises(ValueError, match="NaN in row 17"):
+            call(rows)

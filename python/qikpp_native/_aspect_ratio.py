@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from qikpp_native import _core
 from qikpp_native._arrays import MatrixLike, as_matrix
-from qikpp_native._checks import check_threads
+from qikpp_native._checks import check_flag, check_threads
 from qikpp_native._progress import ProgressLike, reporter
 
 _EXACT_ROWS = 20_000
@@ -54,9 +54,7 @@ def aspect_ratio(
     n_threads, progress
         As for `kmeans_plusplus`.
     """
-    if exact not in (None, True, False):
-        raise TypeError(f"exact must be True, False or None, got {exact!r}")
     threads, matrix = check_threads(n_threads), as_matrix(X)
-    all_pairs = matrix.shape[0] <= _EXACT_ROWS if exact is None else bool(exact)
+    all_pairs = matrix.shape[0] <= _EXACT_ROWS if exact is None else check_flag(exact, "exact")
     with reporter(progress, "pair" if all_pairs else "row") as callback:
         return AspectRatio(*_core.aspect_ratio(matrix, all_pairs, threads, callback))

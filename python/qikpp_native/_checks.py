@@ -55,3 +55,9 @@ def check_cluster_count(n_clusters: object, X: object = None) -> int:
     if len(shape) == 2 and isinstance(shape[0], int) and 0 < shape[0] < count:
         raise ValueError(f"n_clusters is {count}, but there are only {shape[0]} rows")
     return count
+
+
+def check_flag(value: object, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}")
+    return bool(value)

@@ -105,7 +105,8 @@ class KMeans(*_BASES):  # type: ignore[misc]
 
     def transform(self, X: MatrixLike) -> Floats:
         """Return the distance from each row to each center."""
-        X = self._validate(X)
+        X = self._validate(X, checked_later=False)
+
         centers = self.cluster_centers_
         if not is_sparse(X):
             middle = centers.mean(axis=0).astype(X.dtype)
@@ -144,11 +145,20 @@ class KMeans(*_BASES):  # type: ignore[misc]
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def _validate(self, X: MatrixLike, reset: bool = False) -> MatrixLike:
+    def _validate(
+        self, X: MatrixLike, reset: bool = False, checked_later: bool = True
+    ) -> MatrixLike:
+        """The core checks the values as it reads them, and names the row at fault."""
         if not reset:
             _validation.check_is_fitted(self)
         return _validation.validate_data(
-            self, X, reset=reset, accept_sparse="csr", dtype=[np.float64, np.float32], order="C"
+            self,
+            X,
+            reset=reset,
+            accept_sparse="csr",
+            dtype=[np.float64, np.float32],
+            order="C",
+            ensure_all_finite=not checked_later,
         )
 
     def _starts(

@@ -12,7 +12,13 @@ from numpy.typing import ArrayLike
 from qikpp_native import _core
 from qikpp_native._arrays import Ids, MatrixLike, as_matrix, as_points, as_weights
 from qikpp_native._changes import as_ids, as_stored_rows
-from qikpp_native._checks import check_count, check_fraction, check_metric, check_threads
+from qikpp_native._checks import (
+    check_count,
+    check_flag,
+    check_fraction,
+    check_metric,
+    check_threads,
+)
 from qikpp_native._progress import ProgressLike, reporter
 from qikpp_native._random import RandomStateLike, draw_seed
 from qikpp_native._seeding import (
@@ -203,7 +209,9 @@ class Index:
         """
         index = cls.__new__(cls)
         with _naming(path) as encoded:
-            index._native = _core.Index.load(encoded, bool(verify), check_threads(n_threads))
+            index._native = _core.Index.load(
+                encoded, check_flag(verify, "verify"), check_threads(n_threads)
+            )
         return index
 
     def __getstate__(self) -> tuple[bytes, int]:

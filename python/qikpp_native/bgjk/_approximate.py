@@ -12,7 +12,13 @@ import numpy as np
 import qikpp_native as qk
 from qikpp_native import _core
 from qikpp_native._arrays import Ids, MatrixLike
-from qikpp_native._checks import check_choice, check_cluster_count, check_count, check_threads
+from qikpp_native._checks import (
+    check_choice,
+    check_cluster_count,
+    check_count,
+    check_flag,
+    check_threads,
+)
 from qikpp_native._progress import Callback, ProgressLike, reporter
 from qikpp_native._random import RandomStateLike, as_generator
 from qikpp_native.bgjk._budget import Parameters, Problem, choose, default_budget
@@ -28,7 +34,6 @@ from qikpp_native.bgjk._pool import (
     rows_of,
 )
 from qikpp_native.bgjk._samplers import IndexSampler, QuantumSampler
-from qikpp_native.quantum._resources import check_flag
 
 _DRAWS_AHEAD = 2**16
 

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qikpp_native._arrays import MatrixLike
-from qikpp_native._checks import check_count
+from qikpp_native._checks import check_count, check_flag
 from qikpp_native.quantum import _parts
 from qikpp_native.quantum._gates import blank, check_gates, register
 from qikpp_native.quantum._geometry import Problem, Rows, norms
 from qikpp_native.quantum._resources import (
     Precision,
     address_qubits,
-    check_flag,
     check_phase_qubits,
     check_repeats,
     median_comparisons,

@@ -7,9 +7,7 @@ import numbers
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
-from qikpp_native._checks import check_count, check_fraction
+from qikpp_native._checks import check_count, check_flag, check_fraction
 from qikpp_native.quantum._estimation import majority
 
 DEFAULT_DELTA = 0.01
@@ -163,12 +161,6 @@ def check_ratio(value: object) -> float:
     if hasattr(value, "largest") and hasattr(value, "__float__"):
         value = value.__float__()
     return check_number(value, "aspect_ratio", 1, 1e100)
-
-
-def check_flag(value: object, name: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, got {value!r}")
-    return bool(value)
 
 
 def estimate_resources(

@@ -8,12 +8,12 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from qikpp_native._arrays import Floats, Ids, MatrixLike, as_points, center_dtype
-from qikpp_native._checks import check_count
+from qikpp_native._checks import check_count, check_flag
 from qikpp_native._progress import ProgressLike, reporter
 from qikpp_native._random import RandomStateLike
 from qikpp_native._seeding import warn_of_repeats
 from qikpp_native.quantum._geometry import Problem
-from qikpp_native.quantum._resources import Resources, check_flag
+from qikpp_native.quantum._resources import Resources
 from qikpp_native.quantum._runner import Runner
 
 MAX_SHOTS = 10_000_000
