@@ -20,19 +20,22 @@ SEEDERS = ("qikpp greedy", "scikit-learn greedy", "fastkmeanspp greedy")
 
 
 def costs(name: str, X: Any, k: int, seeds: int) -> Any:
-    """For each seed, the cost before and after Lloyd."""
+    """For each seed, the cost before and after Lloyd.
+
+    The two peers follow one algorithm, so only scikit-learn's seeds are iterated.
+    """
     from sklearn.cluster import KMeans
 
     seeder, found = peers.SEEDERS[name](), []
-    # Elkan's form takes the same steps as Lloyd's, sooner on wide rows. float32 would lose
-    # kdd99's small clusters in scikit-learn's distances.
-    algorithm, wide = "elkan" if X.shape[1] > 50 else "lloyd", X.astype(np.float64)
+    # Elkan's form takes the same steps as Lloyd's, sooner on wide rows. Narrow ones are widened:
+    # scikit-learn's float32 distances would lose kdd99's small clusters.
+    algorithm, rows = ("elkan", X) if X.shape[1] > 50 else ("lloyd", X.astype(np.float64))
     for seed in range(seeds):
         centers = seeder(X, k, seed)
-        fitted = KMeans(k, init=centers, n_init=1, algorithm=algorithm).fit(
-            X if X.shape[1] > 50 else wide
-        )
-        found.append((qk.cost(X, centers), qk.cost(X, fitted.cluster_centers_)))
+        found.append([qk.cost(X, centers)])
+        if name != "fastkmeanspp greedy":
+            fitted = KMeans(k, init=centers, n_init=1, algorithm=algorithm).fit(rows)
+            found[-1].append(qk.cost(X, fitted.cluster_centers_))
     return np.array(found)
 
 
@@ -57,7 +60,10 @@ def quality(X: Any, k: int, arguments: argparse.Namespace, _: float) -> list[obj
         isolated(costs, name, X, k, 2 if arguments.quick else 10, threads=arguments.threads)
         for name in SEEDERS
     )
-    return [relative(ours[:, stage], theirs[:, stage]) for stage in (0, 1) for theirs in others]
+    return [
+        *(relative(ours[:, 0], theirs[:, 0]) for theirs in others),
+        relative(ours[:, 1], others[0][:, 1]),
+    ]
 
 
 def speed(X: Any, k: int, arguments: argparse.Namespace, target: float) -> list[object]:
@@ -88,7 +94,6 @@ PARTS = {
             "seeds, scikit-learn",
             "seeds, fastkmeanspp",
             "after Lloyd, scikit-learn",
-            "after Lloyd, fastkmeanspp",
         ],
     ),
     "fit": (
@@ -100,17 +105,18 @@ PARTS = {
 
 
 def lines(part: str, arguments: argparse.Namespace) -> Iterator[list[object]]:
-    for name, target in list(CASES.items())[slice(2, 3) if arguments.quick else slice(None)]:
+    for name in arguments.sets:
         X = datasets.load(name, arguments.data, arguments.quick)
         yield [
             datasets.label(name, arguments.data),
-            *PARTS[part][0](X, 10 if arguments.quick else 200, arguments, target),
+            *PARTS[part][0](X, 10 if arguments.quick else 200, arguments, CASES[name]),
         ]
 
 
 if __name__ == "__main__":
     flags = harness.parser(__doc__)
     flags.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
+    flags.add_argument("--sets", nargs="+", choices=CASES, default=list(CASES))
     flags.add_argument("--threads", type=int, default=2)
     given = flags.parse_args()
     print(harness.machine())

@@ -1,8 +1,11 @@
 """The examples in the README and docs/ run, and their links lead somewhere."""
 
 import re
+import subprocess
+import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import processes
@@ -48,3 +51,32 @@ def test_links_lead_to_files_and_headings(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+COMMANDS = [
+    line
+    for page in PAGES
+    for block in blocks(page, "sh")
+    for line in block.splitlines()
+    if re.match(r"(zcat .*\| )?qikpp ", line)
+]
+
+
+@pytest.mark.parametrize("line", COMMANDS, ids=lambda line: line.split("#")[0].strip())
+def test_command_examples_run(line, tmp_path):
+    rows = np.random.default_rng(0).normal(size=(150, 4))
+    for name in ("data.csv", "iris.data", "part-0.csv.gz"):
+        np.savetxt(tmp_path / name, rows, delimiter=",")
+    script = f'qikpp() {{ "{sys.executable}" -m qikpp_native "$@"; }}\n{line}'
+    done = subprocess.run(["bash", "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout or " -o " in line
+
+
+def test_the_local_cluster_example_runs(tmp_path):
+    # Its workers import the script again, so it cannot share one with the rest of its page.
+    page = ROOT / "docs/dask.md"
+    start = blocks(page, "python")[0].partition("\ncenters, ")[0]
+    script = tmp_path / "example.py"
+    script.write_text(f"{start}\n{blocks(page, 'py')[0]}    print(len(indices))\n")
+    assert subprocess.check_output([sys.executable, script], cwd=tmp_path).split() == [b"20"]
