@@ -65,7 +65,7 @@ COMMANDS = [
 @pytest.mark.parametrize("line", COMMANDS, ids=lambda line: line.split("#")[0].strip())
 def test_command_examples_run(line, tmp_path):
     rows = np.random.default_rng(0).normal(size=(150, 4))
-    for name in ("data.csv", "iris.data", "part-0.csv.gz"):
+    for name in ("data.csv", "points.csv", "part-0.csv.gz"):
         np.savetxt(tmp_path / name, rows, delimiter=",")
     script = f'qikpp() {{ "{sys.executable}" -m qikpp_native "$@"; }}\n{line}'
     done = subprocess.run(["bash", "-c", script], cwd=tmp_path, capture_output=True, text=True)
