@@ -5,7 +5,7 @@ string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(qikpp VERSION ${version} LANGUAGES CXX)
 
 option(QIKPP_OPENMP "Use OpenMP if the compiler has it" ON)
-option(QIKPP_PYTHON "Build the Python module" ${SKBUILD})
+option(QIKPP_PYTHON "Build the Python module" OFF)
 option(QIKPP_TESTS "Build the C++ tests" OFF)
 option(QIKPP_BENCH "Build qikpp_bench" OFF)
 
