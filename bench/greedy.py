@@ -40,11 +40,13 @@ def costs(name: str, X: Any, k: int, seeds: int) -> Any:
 
 
 def fit(ours: bool, X: Any, k: int) -> tuple[float, float]:
-    """Median seconds of a whole fit over three seeds, and the median of its iterations."""
+    """Median seconds of a whole fit over up to three seeds, and the median of its iterations."""
     from sklearn.cluster import KMeans
 
     kind = qk.KMeans if ours else KMeans
-    seconds, steps = harness.timed_runs(lambda seed: kind(k, random_state=seed).fit(X).n_iter_, 3)
+    seconds, steps = harness.timed_runs(
+        lambda seed: kind(k, random_state=seed).fit(X).n_iter_, 3, 15.0, least=1
+    )
     return seconds, float(np.median(steps))
 
 

@@ -37,6 +37,7 @@ def interrupt_delay() -> float:
         lambda: qk.cost(X, X[:50_000]),
         lambda: qk.aspect_ratio(X, exact=True),
     ]
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     delays = []
     for call in calls:
         due = time.perf_counter() + 1

@@ -63,6 +63,7 @@ def test_ctrl_c_stops_a_call_that_would_take_minutes(call):
         X = np.random.default_rng(0).random((400_000, 32), dtype="f4")
         index = qk.Index(X)
         resource.setrlimit(resource.RLIMIT_CPU, (15, 15))
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
         threading.Timer(0.4, os.kill, (os.getpid(), signal.SIGINT)).start()
         try:
             {call}
