@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import ctypes
 import multiprocessing
 import os
 import platform
@@ -86,6 +87,7 @@ def resident_bytes(peak: bool = False) -> int:
 
 def reset_peak() -> int:
     """Start a new peak at the present resident memory, and return that."""
+    ctypes.CDLL(None).malloc_trim(0)  # Freed pages that stay resident would hide their reuse.
     Path("/proc/self/clear_refs").write_text("5")
     return resident_bytes()
 
