@@ -32,6 +32,11 @@ inline std::vector<double> choose_origin(const Rows& rows) {
   return origin;
 }
 
+// A squared norm below this may have underflowed, so a bound made from norms must allow for it.
+inline double tiny_norm(const Rows& rows) {
+  return rows.needs_double() ? kTiny<double> : kTiny<float>;
+}
+
 // Leaf i is weight(i) |row i - origin|^2.
 struct NormTree {
   std::vector<double> origin;

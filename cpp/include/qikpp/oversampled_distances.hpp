@@ -25,7 +25,7 @@ class OversampledDistances {
     const double t = even ? 1 : std::clamp(std::sqrt(center_norm / mean_norm), 1e-3, 1e3);
     // Norms and distances are both rounded, and may have underflowed.
     const double slack = 1 + 2.5 * detail::kRounding;
-    const double tiny = rows_->needs_double() ? detail::kTiny<double> : detail::kTiny<float>;
+    const double tiny = detail::tiny_norm(*rows_);
     scale_ = slack * (1 + t);
     offset_ = slack * (1 + 1 / t) * center_norm + scale_ * tiny;
     if (!std::isfinite(total())) detail::refuse_overflow();

@@ -24,7 +24,7 @@ class RowBounds {
         rows_(centers.rows()),
         masses_(rows_.size()),
         states_(allocate<RowState>(rows_.size())) {
-    const double tiny = rows_.needs_double() ? kTiny<double> : kTiny<float>;
+    const double tiny = tiny_norm(rows_);
     const double radius = std::sqrt(centers.squared_norm(anchor, norms.origin)) + std::sqrt(tiny);
     masses_.fill(4, control, [&](Int begin, Int end, double* out) {
       for (Int row = begin; row < end; ++row) {
