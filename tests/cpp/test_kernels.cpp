@@ -6,6 +6,7 @@
 #pragma GCC diagnostic ignored "-Wpsabi"
 namespace qikpp::detail::split512 {
 #define QIKPP_TARGET
+namespace narrower = baseline;
 constexpr int kBytes = 64;
 constexpr bool kWidens = false;
 #include "qikpp/kernels/all.hpp"

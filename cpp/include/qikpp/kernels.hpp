@@ -10,6 +10,7 @@
 #include <limits>
 #include <string>
 #include <type_traits>
+#include <utility>
 
 #include "qikpp/element.hpp"
 #include "qikpp/errors.hpp"
@@ -49,6 +50,7 @@ struct Kernels {
 
 namespace baseline {
 #define QIKPP_TARGET
+namespace narrower = baseline;
 constexpr int kBytes = 16;
 constexpr bool kWidens = false;
 #include "qikpp/kernels/all.hpp"
@@ -58,6 +60,7 @@ constexpr bool kWidens = false;
 #ifdef __x86_64__
 namespace avx2 {
 #define QIKPP_TARGET __attribute__((target("avx2,fma,f16c")))
+namespace narrower = baseline;
 constexpr int kBytes = 32;
 constexpr bool kWidens = true;
 QIKPP_INLINE __m256 widen(const Half* entries) {
@@ -75,6 +78,7 @@ QIKPP_INLINE __m256 widen(const std::int8_t* entries) {
 
 namespace avx512 {
 #define QIKPP_TARGET __attribute__((target("avx512f,avx2,fma,f16c")))
+namespace narrower = avx2;
 constexpr int kBytes = 64;
 constexpr bool kWidens = true;
 // The masked forms, with every lane on, avoid GCC 12's false warning about the plain ones.

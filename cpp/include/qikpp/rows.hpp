@@ -58,7 +58,8 @@ class Rows {
       for (Int i = 0; i < n; ++i) out[i] = dense_row(first + i);
     } else {
       const char* data = static_cast<const char*>(base_.data);
-      for (Int i = 0, stride = base_.stride; i < n; ++i) out[i] = data + (first + i) * stride;
+      const Int stride = base_.stride;
+      for (Int i = 0, offset = first * stride; i < n; ++i, offset += stride) out[i] = data + offset;
     }
   }
 

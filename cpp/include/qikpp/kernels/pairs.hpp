@@ -13,20 +13,21 @@ QIKPP_TARGET void convert(const void* row, Int d, T factor, T* out) {
 }
 
 // Distances over columns [begin, end) of R pairs that are `apart` places apart in a, b and out; if
-// Shared, all with b[0]. They are added to `out` unless begin is 0.
+// Shared, all with b[0]. They are added to `out` unless begin is 0. `whole` vectors come before the
+// last, which ends at `end` and has its overlap masked.
 template <class T, class E, int R, bool Shared>
 QIKPP_INLINE void pair_tile(const void* const* a, const T* const* b, Int apart, Int begin, Int end,
-                            Vec<T> tail_mask, double* out) {
+                            Int whole, Vec<T> mask, double* out) {
   constexpr Int kStep = kLanes<T>;
   const E* x[R];
   const T* y[R];
+  Vec<T> sums[4] = {};
   QIKPP_UNROLL for (int r = 0; r < R; ++r) {
     x[r] = static_cast<const E*>(a[r * apart]);
     y[r] = b[Shared ? 0 : r * apart];
   }
-  Vec<T> sums[4] = {};
   Int j = begin;
-  for (; j + 2 * kStep <= end; j += 2 * kStep) {
+  for (Int left = whole / 2; left > 0; --left, j += 2 * kStep) {
     QIKPP_UNROLL for (int r = 0; r < R; ++r) {
       const Vec<T> low = load<T>(x[r] + j) - load<T>(y[r] + j);
       const Vec<T> high = load<T>(x[r] + j + kStep) - load<T>(y[r] + j + kStep);
@@ -34,66 +35,79 @@ QIKPP_INLINE void pair_tile(const void* const* a, const T* const* b, Int apart, 
       sums[r] += high * high;
     }
   }
-  if (j + kStep <= end) {
+  if (whole % 2) {
     QIKPP_UNROLL for (int r = 0; r < R; ++r) {
       const Vec<T> gap = load<T>(x[r] + j) - load<T>(y[r] + j);
       sums[r] += gap * gap;
     }
-    j += kStep;
   }
-  if (j < end) {  // The last vector overlaps the one before it.
-    QIKPP_UNROLL for (int r = 0; r < R; ++r) {
-      const Vec<T> gap = load<T>(x[r] + end - kStep) - load<T>(y[r] + end - kStep);
-      sums[r] += gap * (gap * tail_mask);
-    }
+  QIKPP_UNROLL for (int r = 0; r < R; ++r) {
+    const Vec<T> gap = load<T>(x[r] + end - kStep) - load<T>(y[r] + end - kStep);
+    sums[r] += gap * (gap * mask);
   }
   double totals[4];
   sum_lanes<T>(sums, totals);
-  QIKPP_UNROLL for (int r = 0; r < R; ++r) {
-    out[r * apart] = begin == 0 ? totals[r] : out[r * apart] + totals[r];
-  }
-}
-
-// For rows shorter than a vector.
-template <class T, class E, int R, bool Shared>
-QIKPP_INLINE void short_pair_tile(const void* const* a, const T* const* b, Int d, double* out) {
-  T sums[R] = {};
-  for (Int j = 0; j < d; ++j) {
-    QIKPP_UNROLL for (int r = 0; r < R; ++r) {
-      const T gap = static_cast<T>(static_cast<const E*>(a[r])[j]) - b[Shared ? 0 : r][j];
-      sums[r] += gap * gap;
-    }
-  }
-  QIKPP_UNROLL for (int r = 0; r < R; ++r) out[r] = sums[r];
+  QIKPP_UNROLL for (int r = 0; r < R; ++r) out[r * apart] =
+      begin ? out[r * apart] + totals[r] : totals[r];
 }
 
 template <class T, class E, bool Shared>
 QIKPP_INLINE void pair_section(const void* const* a, const T* const* b, Int n, Int begin, Int end,
-                               double* out) {
-  const Vec<T> first_new = splat(static_cast<T>(kLanes<T> - end % kLanes<T>));
-  const Vec<T> mask = lane_numbers<T>() >= first_new ? splat<T>(1) : splat<T>(0);
-  // A tile takes a row from each quarter. Four neighbouring rows, read side by side, would look
-  // like no stream at all to the processor's prefetcher.
-  const Int quarter = n / 4;
-  for (Int i = 0; i < quarter; ++i) {
-    pair_tile<T, E, 4, Shared>(a + i, Shared ? b : b + i, quarter, begin, end, mask, out + i);
-  }
+                               Int whole, double* out) {
+  const Vec<T> overlap = splat(static_cast<T>(begin + (whole + 1) * kLanes<T> - end));
+  const Vec<T> mask = lane_numbers<T>() >= overlap ? splat<T>(1) : splat<T>(0);
+  const T* const shared = Shared && n > 0 ? b[0] : nullptr;
+  // A tile takes a long row from each quarter, which gives the processor's prefetcher four streams.
+  // Four neighbours, read side by side, would look like none.
+  const Int quarter = n / 4, apart = whole ? quarter : 1, step = whole ? 1 : 4;
+  for (Int tile = 0, i = 0; tile < quarter; ++tile, i += step)
+    pair_tile<T, E, 4, Shared>(a + i, Shared ? &shared : b + i, apart, begin, end, whole, mask,
+                               out + i);
   for (Int i = 4 * quarter; i < n; ++i)
-    pair_tile<T, E, 1, Shared>(a + i, Shared ? b : b + i, 0, begin, end, mask, out + i);
+    pair_tile<T, E, 1, Shared>(a + i, Shared ? &shared : b + i, 0, begin, end, whole, mask,
+                               out + i);
+}
+
+// For rows shorter than any vector, with their length D known to the compiler.
+template <class T, class E, bool Shared, int D = kLanes<T> - 1>
+QIKPP_INLINE void short_pairs(const void* const* a, const T* const* b, Int n, Int d, double* out) {
+  if constexpr (D > 1) {
+    if (d < D) return short_pairs<T, E, Shared, D - 1>(a, b, n, d, out);
+  }
+  T y[D];
+  for (Int i = 0; i < n; ++i) {
+    if (!Shared || i == 0) std::copy_n(b[i], D, y);
+    T sum = 0;
+    QIKPP_UNROLL for (int j = 0; j < D; ++j) {
+      const T gap = static_cast<T>(static_cast<const E*>(a[i])[j]) - y[j];
+      sum = j == 0 ? gap * gap : sum + gap * gap;
+    }
+    out[i] = sum;
+  }
 }
 
 template <class T, class E, bool Shared>
 QIKPP_TARGET void pairs(const void* const* a, const T* const* b, Int n, Int d, double* out) {
   // Sums move to double this often, which bounds their rounding error whatever d is.
   constexpr Int kSection = 4096;
-  if (d < kLanes<T>) {
-    Int i = 0;
-    for (; i + 4 <= n; i += 4)
-      short_pair_tile<T, E, 4, Shared>(a + i, Shared ? b : b + i, d, out + i);
-    for (; i < n; ++i) short_pair_tile<T, E, 1, Shared>(a + i, Shared ? b : b + i, d, out + i);
-    return;
+  if constexpr (kBytes == 16) {
+    if (d < kLanes<T>) return short_pairs<T, E, Shared>(a, b, n, d, out);
+  } else {
+    // Rows are not aligned, so every 64-byte load would straddle two cache lines.
+    if (kBytes == 64 || d < kLanes<T>) return narrower::pairs<T, E, Shared>(a, b, n, d, out);
+  }
+  switch ((d - 1) / kLanes<T>) {  // Constants take the loops out of a short row.
+    case 0:
+      return pair_section<T, E, Shared>(a, b, n, 0, d, 0, out);
+    case 1:
+      return pair_section<T, E, Shared>(a, b, n, 0, d, 1, out);
+    case 2:
+      return pair_section<T, E, Shared>(a, b, n, 0, d, 2, out);
+    case 3:
+      return pair_section<T, E, Shared>(a, b, n, 0, d, 3, out);
   }
   for (Int begin = 0; begin < d; begin += kSection) {
-    pair_section<T, E, Shared>(a, b, n, begin, std::min(d, begin + kSection), out);
+    const Int end = std::min(d, begin + kSection);
+    pair_section<T, E, Shared>(a, b, n, begin, end, (end - begin - 1) / kLanes<T>, out);
   }
 }

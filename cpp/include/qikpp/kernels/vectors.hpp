@@ -1,5 +1,5 @@
 // Vector primitives. kernels.hpp includes this once for each instruction set, inside its
-// namespace, with kBytes and QIKPP_TARGET set; hence no include guard.
+// namespace, with kBytes, QIKPP_TARGET and the `narrower` set named; hence no include guard.
 
 template <class T, int Bytes>
 struct VectorOf {
@@ -44,15 +44,21 @@ QIKPP_INLINE V lesser(V a, V b) {
   return a < b ? a : b;
 }
 
+// Lane by lane, which compiles to one shuffle; GCC takes a memcpy through the stack.
+template <class T, int First, class V, int... Lanes>
+QIKPP_INLINE auto half_of(V vector, std::integer_sequence<int, Lanes...>) {
+  return typename VectorOf<T, sizeof(V) / 2>::type{vector[First + Lanes]...};
+}
+
 // Halves a vector by addition or minimum until it is 16 bytes long.
 template <class T, bool Sum, class V>
 QIKPP_INLINE Vec128<T> fold(V vector) {
   if constexpr (sizeof(V) == 16) {
     return vector;
   } else {
-    typename VectorOf<T, sizeof(V) / 2>::type low, high;
-    std::memcpy(&low, &vector, sizeof low);
-    std::memcpy(&high, reinterpret_cast<const char*>(&vector) + sizeof low, sizeof high);
+    constexpr int kHalf = sizeof(V) / sizeof(T) / 2;
+    const auto low = half_of<T, 0>(vector, std::make_integer_sequence<int, kHalf>());
+    const auto high = half_of<T, kHalf>(vector, std::make_integer_sequence<int, kHalf>());
     return fold<T, Sum>(Sum ? low + high : lesser(low, high));
   }
 }
@@ -74,7 +80,8 @@ QIKPP_INLINE void sum_lanes(const Vec<T>* four, double* totals) {
     const Q ab = Q{a[0], b[0], a[1], b[1]} + Q{a[2], b[2], a[3], b[3]};
     const Q cd = Q{c[0], d[0], c[1], d[1]} + Q{c[2], d[2], c[3], d[3]};
     const Q all = Q{ab[0], ab[1], cd[0], cd[1]} + Q{ab[2], ab[3], cd[2], cd[3]};
-    for (int r = 0; r < 4; ++r) totals[r] = all[r];
+    const auto wide = __builtin_convertvector(all, typename VectorOf<double, 32>::type);
+    for (int r = 0; r < 4; ++r) totals[r] = wide[r];
   } else {
     totals[0] = a[0] + a[1];
     totals[1] = b[0] + b[1];
