@@ -13,7 +13,7 @@ import qikpp_native as qk
 from qikpp_native import quantum
 from qikpp_native.quantum._emulator import Emulator
 from qikpp_native.quantum._geometry import Problem, Rows
-from qikpp_native.quantum._resources import Precision
+from qikpp_native.quantum._precision import Precision
 
 MNIST = "binarised MNIST"
 BASE = {"N": 256, "k": 4, "ζ": 64}

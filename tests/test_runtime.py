@@ -2,6 +2,7 @@
 
 import contextlib
 import pickle
+import re
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import processes
 import qikpp_native as qk
+from qikpp_native import bgjk, quantum
 
 X = np.random.default_rng(0).normal(size=(30_000, 16)).astype(np.float32)
 
@@ -127,6 +129,20 @@ def test_a_limit_of_one_starts_no_thread():
                 qk.kmeans_plusplus(X, 50)
             print(len(os.listdir("/proc/self/task")) - before)
     """).split() == ["0", "2"]
+
+
+def test_pickled_results_name_no_private_module():
+    results = [
+        qk.Index(X[:9]).seed(2),
+        qk.aspect_ratio(X[:9]),
+        bgjk.plan(2, 0.5),
+        bgjk.approximate(X[:9], 2, max_candidates=10_000, random_state=0),
+        quantum.kmeans_plusplus(X[:9], 2, random_state=0),
+    ]
+    for result in results:
+        stored = pickle.dumps(result)
+        assert not re.search(rb"qikpp_native[\w.]*\._", stored)
+        assert repr(pickle.loads(stored)) == repr(result)
 
 
 @pytest.mark.parametrize("make", [np.array, sp.csr_array])

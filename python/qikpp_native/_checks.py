@@ -7,13 +7,14 @@ from collections.abc import Collection
 
 import numpy as np
 
+INTEGERS = int, np.integer
 _LARGEST_COUNT = 2**62
 _MOST_THREADS = 1024
 
 
 def check_count(value: object, name: str, minimum: int = 1, maximum: int = _LARGEST_COUNT) -> int:
     """Return `value` as an int in [minimum, maximum]. Floats and booleans are refused."""
-    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, INTEGERS)):
         raise TypeError(f"{name} must be an integer, got {value!r}")
     if value < minimum:
         raise ValueError(f"{name} must be at least {minimum}, got {value}")
@@ -22,13 +23,30 @@ def check_count(value: object, name: str, minimum: int = 1, maximum: int = _LARG
     return int(value)
 
 
-def check_fraction(value: object, name: str) -> float:
-    """Return `value` as a float strictly between 0 and 1."""
+def check_real(value: object, name: str) -> float:
+    """Return `value` as a float. Booleans are refused."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, got {value!r}")
-    if not 0 < float(value) < 1:
+    try:
+        return float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is too large for a float") from None
+
+
+def check_number(value: object, name: str, minimum: float, maximum: float) -> float:
+    """Return `value` as a float in [minimum, maximum]."""
+    number = check_real(value, name)
+    if not minimum <= number <= maximum:
+        raise ValueError(f"{name} must be between {minimum:g} and {maximum:g}, got {value}")
+    return number
+
+
+def check_fraction(value: object, name: str) -> float:
+    """Return `value` as a float strictly between 0 and 1."""
+    number = check_real(value, name)
+    if not 0 < number < 1:
         raise ValueError(f"{name} must be strictly between 0 and 1, got {value}")
-    return float(value)
+    return number
 
 
 def check_choice(value: object, name: str, choices: Collection[str]) -> str:

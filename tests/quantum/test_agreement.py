@@ -10,7 +10,7 @@ from qikpp_native import quantum
 from qikpp_native.quantum._aer import Simulator
 from qikpp_native.quantum._emulator import Emulator
 from qikpp_native.quantum._geometry import Problem, Rows
-from qikpp_native.quantum._resources import Precision
+from qikpp_native.quantum._precision import Precision
 
 qiskit = pytest.importorskip("qiskit")
 aer = pytest.importorskip("qiskit_aer")

@@ -13,7 +13,7 @@ import qikpp_native as qk
 from qikpp_native import quantum
 from qikpp_native.quantum._emulator import Emulator
 from qikpp_native.quantum._geometry import Problem, Rows
-from qikpp_native.quantum._resources import Precision
+from qikpp_native.quantum._precision import Precision
 
 X = np.random.default_rng(0).normal(size=(12, 3))
 CENTERS = np.array([X[0], [0.3, -0.2, 0.9]])

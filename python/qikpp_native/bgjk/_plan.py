@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-import numbers
 from dataclasses import dataclass
 from fractions import Fraction
 
-from qikpp_native._checks import check_choice, check_count
+from qikpp_native._checks import check_choice, check_count, check_real
 
 SAMPLERS = ("qi", "quantum")
 # The proof takes the initial centers to cost at most alpha × OPT, for some constant alpha.
@@ -68,11 +67,10 @@ def plan(n_clusters: int, eps: float = 0.5, *, sampler: str = "qi") -> Plan:
 
 
 def check_eps(eps: object) -> float:
-    if isinstance(eps, bool) or not isinstance(eps, numbers.Real):
-        raise TypeError(f"eps must be a number, got {eps!r}")
-    if not _SMALLEST_EPS <= float(eps) < math.inf:
+    number = check_real(eps, "eps")
+    if not _SMALLEST_EPS <= number < math.inf:
         raise ValueError(f"eps must be finite and at least {_SMALLEST_EPS}, got {eps}")
-    return float(eps)
+    return number
 
 
 def closeness(eps: float, sampler: str) -> Fraction:

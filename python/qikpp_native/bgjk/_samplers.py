@@ -12,7 +12,7 @@ from qikpp_native._arrays import Ids, MatrixLike
 from qikpp_native.bgjk._pool import Doubles
 from qikpp_native.quantum._estimation import draw_medians
 from qikpp_native.quantum._geometry import Problem, Rows, distance_codes, largest_code
-from qikpp_native.quantum._resources import (
+from qikpp_native.quantum._precision import (
     DEFAULT_DELTA,
     MOST_PHASE_QUBITS,
     phase_qubits_for,

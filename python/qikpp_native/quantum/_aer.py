@@ -16,7 +16,7 @@ from qikpp_native.quantum import _circuit
 from qikpp_native.quantum._estimation import Reals
 from qikpp_native.quantum._gates import check_gates
 from qikpp_native.quantum._geometry import Problem, Rows, largest_code
-from qikpp_native.quantum._resources import Precision, address_qubits
+from qikpp_native.quantum._precision import Precision, address_qubits
 
 
 def check_fits(rows: Rows, n_centers: int, precision: Precision) -> None:

@@ -11,7 +11,7 @@ from qikpp_native._checks import check_count, check_flag
 from qikpp_native.quantum import _parts
 from qikpp_native.quantum._gates import blank, check_gates, register
 from qikpp_native.quantum._geometry import Problem, Rows, norms
-from qikpp_native.quantum._resources import (
+from qikpp_native.quantum._precision import (
     Precision,
     address_qubits,
     check_phase_qubits,

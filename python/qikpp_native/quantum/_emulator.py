@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from qikpp_native._arrays import Ids
 from qikpp_native.quantum._estimation import Reals, draw_medians, median_cells, window
 from qikpp_native.quantum._geometry import BLOCK, Problem, distance_codes, largest_code
-from qikpp_native.quantum._resources import Precision
+from qikpp_native.quantum._precision import Precision
 
 
 class Emulator:

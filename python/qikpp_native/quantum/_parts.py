@@ -11,15 +11,14 @@ import numpy as np
 
 import qikpp_native as qk
 from qikpp_native._arrays import MatrixLike, as_dense, as_numeric, as_points
-from qikpp_native._checks import check_count
+from qikpp_native._checks import check_count, check_number
 from qikpp_native._extras import require
 from qikpp_native.quantum import _gates
 from qikpp_native.quantum._estimation import Reals
 from qikpp_native.quantum._gates import blank, check_gates, register
 from qikpp_native.quantum._geometry import check_values, distance_codes
-from qikpp_native.quantum._resources import (
+from qikpp_native.quantum._precision import (
     address_qubits,
-    check_number,
     check_phase_qubits,
     check_repeats,
     median_comparisons,

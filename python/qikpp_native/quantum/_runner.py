@@ -13,14 +13,15 @@ from numpy.typing import NDArray
 
 import qikpp_native as qk
 from qikpp_native._arrays import Ids, MatrixLike
-from qikpp_native._checks import check_choice, check_count, check_fraction
+from qikpp_native._checks import check_choice, check_count, check_fraction, check_number
 from qikpp_native._random import RandomStateLike, as_generator
-from qikpp_native.quantum import _resources
+from qikpp_native.quantum import _precision, _resources
 from qikpp_native.quantum._aer import Simulator, check_fits
 from qikpp_native.quantum._emulator import Emulator
 from qikpp_native.quantum._estimation import Reals
 from qikpp_native.quantum._geometry import BLOCK, Problem, Rows
-from qikpp_native.quantum._resources import Precision, Resources
+from qikpp_native.quantum._precision import Precision
+from qikpp_native.quantum._resources import Resources
 
 # How a cost estimate spends `eps`. Shots are dear and phase qubits cheap, so sampling gets most.
 SAMPLING_SHARE, DISTANCE_SHARE, FAILURE_SHARE = 0.6, 0.1, 0.01
@@ -54,14 +55,14 @@ class Runner:
         random_state: RandomStateLike,
     ) -> None:
         if phase_qubits is not None:
-            phase_qubits = _resources.check_phase_qubits(phase_qubits)
+            phase_qubits = _precision.check_phase_qubits(phase_qubits)
             if repeats is None and delta is None:
                 repeats = 1
         self._phase_qubits = phase_qubits
-        self._repeats = None if repeats is None else _resources.check_repeats(repeats)
-        self.eps = _resources.check_number(check_fraction(eps, "eps"), "eps", 1e-13, 1)
-        self.delta = _resources.DEFAULT_DELTA if delta is None else check_fraction(delta, "delta")
-        self._given_ratio = None if aspect_ratio is None else _resources.check_ratio(aspect_ratio)
+        self._repeats = None if repeats is None else _precision.check_repeats(repeats)
+        self.eps = check_number(check_fraction(eps, "eps"), "eps", 1e-13, 1)
+        self.delta = _precision.DEFAULT_DELTA if delta is None else check_fraction(delta, "delta")
+        self._given_ratio = None if aspect_ratio is None else _precision.check_ratio(aspect_ratio)
         self._on_aer = check_choice(backend, "backend", ("emulator", "qiskit")) == "qiskit"
         self._max_shots = check_count(max_shots, "max_shots")
         self.rng = as_generator(random_state)
@@ -91,9 +92,9 @@ class Runner:
     ) -> Precision:
         """The settings for up to `n_centers`. `ratio` is slow, and called only if it is needed."""
         phase_qubits = self._phase_qubits or min(
-            _resources.phase_qubits_for(ratio(), eps), _resources.MOST_PHASE_QUBITS
+            _precision.phase_qubits_for(ratio(), eps), _precision.MOST_PHASE_QUBITS
         )
-        repeats = self._repeats or _resources.repeats_for(
+        repeats = self._repeats or _precision.repeats_for(
             ratio(), delta, self.rows.count, n_centers
         )
         precision = Precision(phase_qubits, repeats)
@@ -187,12 +188,12 @@ class Runner:
 
     def _device(self, problem: Problem, precision: Precision, rate: float, eps: float) -> Device:
         # Capping the phase qubits is harmless while the distances at hand are still resolved.
-        needed = _resources.phase_qubits_for(_typical_ratio(problem, rate), eps)
-        if self._phase_qubits is None and needed > _resources.MOST_PHASE_QUBITS:
+        needed = _precision.phase_qubits_for(_typical_ratio(problem, rate), eps)
+        if self._phase_qubits is None and needed > _precision.MOST_PHASE_QUBITS:
             raise ValueError(
                 f"the distances to these centers are so small beside the spread of X that "
                 f"eps={self.eps} needs {needed} phase qubits; float64 can simulate "
-                f"{_resources.MOST_PHASE_QUBITS}"
+                f"{_precision.MOST_PHASE_QUBITS}"
             )
         return (Simulator if self._on_aer else Emulator)(problem, precision, self.rng)
 
