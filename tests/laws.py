@@ -57,3 +57,16 @@ def assert_kmeans_plusplus_law(draw, X, k, weights=None, initial=(), runs=4000):
     outcomes = [tuple(map(int, draw(seed))) for seed in range(runs)]
     assert p_value(outcomes, sequence_law(X, k, weights, initial)) > LEVEL
     assert p_value(outcomes, sequence_law(X, k, weights, initial, power=1)) < LEVEL
+
+
+def assert_index_law(index, X, k, weights=None, initial=(), **options):
+    """The same for an index of one or more copies of `X`. Returns the fewest passes of a run."""
+    ids, passes = index.ids, []
+
+    def draw(seed):
+        seeding = index.seed(k, random_state=seed, **options)
+        passes.append(seeding.refreshes)
+        return np.searchsorted(ids, seeding.indices) % len(X)
+
+    assert_kmeans_plusplus_law(draw, X, k, weights, initial)
+    return min(passes)

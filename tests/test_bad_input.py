@@ -137,6 +137,12 @@ def test_squares_out_of_range_ask_for_rescaling(rows, options):
         seeder(rows, 3, random_state=0, **options or {})
 
 
+@pytest.mark.parametrize("rows", [X * 1e160, X * 1e-170, np.array([[1], [1e-30], [2e-30]], "f4")])
+def test_so_do_rows_too_many_to_be_seeded_by_passes(rows):
+    with pytest.raises(ValueError, match="rescale"):
+        qk.kmeans_plusplus(np.tile(rows, (1000, 1)), 3, random_state=0)
+
+
 @pytest.mark.parametrize("scale", [1e160, 1e-170])
 def test_a_cost_out_of_range_asks_for_rescaling(scale):
     with pytest.raises(ValueError, match="rescale"):

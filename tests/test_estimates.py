@@ -34,10 +34,7 @@ def test_noisy_draws_are_near_the_exact_law(metric):
 
 def test_noisy_is_exact_on_narrow_rows():
     X = np.array([[0.0, 1], [1, 0], [3, 3], [4, 1]])
-    index = qk.Index(X)
-    laws.assert_kmeans_plusplus_law(
-        lambda seed: index.seed(3, method="noisy", random_state=seed).indices, X, 3
-    )
+    laws.assert_index_law(qk.Index(X), X, 3, method="noisy")
 
 
 @pytest.mark.parametrize(("eps", "delta"), [(0.1, 0.2), (0.2, 0.05)])

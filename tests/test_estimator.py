@@ -65,9 +65,14 @@ def test_restarts_share_one_index_and_keep_the_best(monkeypatch):
     monkeypatch.setattr(
         qk._core, "Index", lambda *a, make=qk._core.Index: built.append(1) or make(*a)
     )
-    once, often = (qk.KMeans(40, n_init=n, random_state=0).fit(X).inertia_ for n in (1, 12))
-    assert often < once
-    assert len(built) == 2
+    once, often = (
+        np.array([qk.KMeans(40, n_init=n, random_state=seed).fit(X).inertia_ for seed in range(4)])
+        for n in (1, 12)
+    )
+    # The single run is the first of the twelve, and may be their best.
+    assert (often <= once).all()
+    assert (often < once).any()
+    assert len(built) == 8
 
 
 def test_feature_names_and_pandas_output():

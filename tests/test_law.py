@@ -10,42 +10,43 @@ import qikpp_native as qk
 POINTS = np.array([[1, 0, 0], [2, 1, 0], [0, 3, 1], [4, 0, 5], [6, 6, 0]], dtype=np.float64)
 WEIGHTS = np.array([1, 3, 0, 2, 0.5])
 FORMS = {
-    "float64": POINTS,
-    "float32": POINTS.astype(np.float32),
-    "float16": POINTS.astype(np.float16),
-    "uint8": POINTS.astype(np.uint8),
-    "int8": (-POINTS).astype(np.int8),
-    "sparse": sp.csr_array(POINTS),
+    "float64": np.float64,
+    "float32": np.float32,
+    "float16": np.float16,
+    "uint8": np.uint8,
+    "int8": lambda X: (-X).astype(np.int8),
+    "sparse": sp.csr_array,
 }
+# A few rows are seeded by passes, and many copies of them by rejection.
+each_size = pytest.mark.parametrize("copies", [1, 200])
 
 
 def unit(rows):
     return rows / np.linalg.norm(rows, axis=1, keepdims=True)
 
 
-@pytest.mark.parametrize("method", ["auto", "paper"])
+@pytest.mark.parametrize(("method", "copies"), [("auto", 1), ("auto", 200), ("paper", 1)])
 @pytest.mark.parametrize("form", FORMS)
-def test_sequences_follow_kmeans_plusplus(form, method):
-    index = qk.Index(FORMS[form])
-    laws.assert_kmeans_plusplus_law(
-        lambda seed: index.seed(3, random_state=seed, method=method).indices, POINTS, 3
-    )
+def test_sequences_follow_kmeans_plusplus(form, method, copies):
+    index = qk.Index(FORMS[form](np.tile(POINTS, (copies, 1))))
+    passes = laws.assert_index_law(index, POINTS, 3, method=method)
+    assert passes == (2 if (method, copies) == ("auto", 1) else 0)
 
 
+@each_size
 @pytest.mark.parametrize("initial", [None, [[0.1, 2.0, 2.0], [5.0, 1.0, 0.0]]])
 @pytest.mark.parametrize("metric", ["euclidean", "cosine"])
 @pytest.mark.parametrize("weights", [None, WEIGHTS], ids=["unweighted", "weighted"])
 @pytest.mark.parametrize("form", ["float64", "uint8", "sparse"])
-def test_every_combination_keeps_the_law(form, weights, metric, initial):
-    index = qk.Index(FORMS[form], sample_weight=weights, metric=metric)
-    seen = unit if metric == "cosine" else np.asarray
-    laws.assert_kmeans_plusplus_law(
-        lambda seed: index.seed(3, random_state=seed, initial_centers=initial).indices,
-        seen(POINTS),
-        3,
-        weights,
-        () if initial is None else seen(np.array(initial)),
+def test_every_combination_keeps_the_law(form, weights, metric, initial, copies):
+    index = qk.Index(
+        FORMS[form](np.tile(POINTS, (copies, 1))),
+        sample_weight=None if weights is None else np.tile(weights, copies),
+        metric=metric,
     )
+    seen = unit if metric == "cosine" else np.asarray
+    centers = () if initial is None else seen(np.array(initial))
+    laws.assert_index_law(index, seen(POINTS), 3, weights, centers, initial_centers=initial)
 
 
 def test_three_rows_on_a_line():
@@ -59,16 +60,14 @@ def test_three_rows_on_a_line():
     )
 
 
-def test_a_far_row_of_weight_zero_is_never_chosen():
+@each_size
+def test_a_far_row_of_weight_zero_is_never_chosen(copies):
     X, weights = np.array([[1e6], [0], [1], [3]]), [0, 1, 1, 1]
-    laws.assert_kmeans_plusplus_law(
-        lambda seed: qk.kmeans_plusplus(X, 2, sample_weight=weights, random_state=seed)[1],
-        X,
-        2,
-        weights,
-    )
+    index = qk.Index(np.tile(X, (copies, 1)), sample_weight=weights * copies)
+    laws.assert_index_law(index, X, 2, weights)
 
 
+@each_size
 @pytest.mark.parametrize("make", [np.array, sp.csr_array])
 @pytest.mark.parametrize(
     ("dtype", "offset", "scale"),
@@ -81,11 +80,9 @@ def test_a_far_row_of_weight_zero_is_never_chosen():
         ("f8", 0, 1e-140),
     ],
 )
-def test_offset_and_scale_leave_the_law_alone(make, dtype, offset, scale):
-    index = qk.Index(make((POINTS * scale + offset).astype(dtype)))
-    laws.assert_kmeans_plusplus_law(
-        lambda seed: index.seed(3, random_state=seed).indices, POINTS, 3
-    )
+def test_offset_and_scale_leave_the_law_alone(make, dtype, offset, scale, copies):
+    X = np.tile(POINTS * scale + offset, (copies, 1)).astype(dtype)
+    laws.assert_index_law(qk.Index(make(X)), POINTS, 3)
 
 
 def test_the_law_holds_with_many_centers_in_blocks():
@@ -99,6 +96,19 @@ def test_the_law_holds_with_many_centers_in_blocks():
         2,
         initial=initial,
     )
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+@pytest.mark.parametrize("dtype", ["f4", "f8", "u1"])
+def test_the_law_holds_where_a_sketch_picks_the_centers(dtype, metric):
+    random = np.random.default_rng(0)
+    centers = random.integers(40, 200, size=(600, 64))
+    rows = centers[::10] + random.integers(-4, 5, size=(60, 64)) * random.integers(1, 9, (60, 1))
+    index = qk.Index(np.tile(rows, (5000, 1)).astype(dtype), metric=metric)
+    drawn = index.sample(centers, 4000, random_state=0) % len(rows)
+    seen = unit if metric == "cosine" else np.asarray
+    assert laws.p_value(drawn, laws.draw_law(seen(rows), seen(centers))) > laws.LEVEL
+    assert laws.p_value(drawn, laws.draw_law(seen(rows), seen(centers), power=1)) < laws.LEVEL
 
 
 @pytest.mark.parametrize("method", ["auto", "paper"])

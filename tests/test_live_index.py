@@ -93,13 +93,11 @@ TestAgainstADict.settings = settings(max_examples=60, stateful_step_count=25)
 
 
 def assert_law(index, weights=None):
-    ids = index.ids
-    laws.assert_kmeans_plusplus_law(
-        lambda seed: np.searchsorted(ids, index.seed(3, random_state=seed).indices),
-        POINTS,
-        3,
-        weights,
-    )
+    laws.assert_index_law(index, POINTS, 3, weights)
+    # So few rows are seeded by passes. Draws for given centers always come from the tree.
+    drawn = np.searchsorted(index.ids, index.sample(POINTS[:1], 4000, random_state=0))
+    assert laws.p_value(drawn, laws.draw_law(POINTS, POINTS[:1], weights)) > laws.LEVEL
+    assert laws.p_value(drawn, laws.draw_law(POINTS, POINTS[:1], weights, power=1)) < laws.LEVEL
 
 
 def test_the_law_after_heavy_churn_and_after_a_reload(tmp_path):

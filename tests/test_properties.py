@@ -15,7 +15,7 @@ import qikpp_native as qk
 def problems(draw):
     """(X as given, X as the metric sees it, options, a generator)."""
     random = np.random.default_rng(draw(st.integers(0, 2**16)))
-    rows, cols = draw(st.integers(1, 200)), draw(st.integers(1, 70))
+    rows, cols = draw(st.integers(1, 200) | st.integers(400, 600)), draw(st.integers(1, 70))
     dtype = draw(st.sampled_from(["f2", "f4", "f8", "u1", "i1", "i4"]))
     metric = draw(st.sampled_from(["euclidean", "cosine"]))
     pool = random.integers(0, 9, size=(draw(st.integers(1, rows)), cols)).astype(float)

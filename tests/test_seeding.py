@@ -39,8 +39,9 @@ def test_offset_points_are_all_found(seeder, dtype, offset):
 @each_seeder
 @pytest.mark.parametrize("make", [np.array, sp.csr_array])
 @pytest.mark.parametrize("distinct", [1, 3])
-def test_too_few_distinct_rows_warn(seeder, make, distinct):
-    X = np.repeat([[0.0, 0], [0.1, 7], [5, 0.3]][:distinct], 10, axis=0)
+@pytest.mark.parametrize("copies", [10, 1000])
+def test_too_few_distinct_rows_warn(seeder, make, distinct, copies):
+    X = np.repeat([[0.0, 0], [0.1, 7], [5, 0.3]][:distinct], copies, axis=0)
     with pytest.warns(UserWarning, match=f"only {distinct} distinct rows") as caught:
         centers, indices = seeder(make(X), 5, random_state=0)
     assert caught[0].filename == __file__
@@ -49,7 +50,7 @@ def test_too_few_distinct_rows_warn(seeder, make, distinct):
 
 
 @each_seeder
-@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (40, 1), (3, 5000), (70, 3)])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (40, 1), (3, 5000), (70, 3), (400, 8)])
 def test_any_shape_can_give_all_its_rows(seeder, shape):
     X = np.random.default_rng(0).permutation(np.prod(shape)).reshape(shape).astype("f4")
     centers, indices = seeder(X, len(X), random_state=0)
@@ -63,6 +64,18 @@ def test_the_rows_do_not_depend_on_the_threads(seeder):
     X = clusters(20_000, 24, spread=5)
     one, two, seven = (seeder(X, 50, random_state=3, n_threads=n)[1].tolist() for n in (1, 2, 7))
     assert one == two == seven
+
+
+@pytest.mark.parametrize("rows", [50, 5000])
+@pytest.mark.parametrize(
+    "options", [{}, {"n_local_trials": None}, {"method": "paper"}, {"initial_centers": [[1] * 6]}]
+)
+def test_one_call_gives_the_rows_of_an_index(rows, options):
+    X, reading = clusters(rows, 6, spread=3), {"sample_weight": np.arange(rows), "metric": "cosine"}
+    centers, indices = qk.kmeans_plusplus(X, 12, random_state=5, **reading, **options)
+    seeding = qk.Index(X, **reading).seed(12, random_state=5, **options)
+    np.testing.assert_array_equal(indices, seeding.indices)
+    np.testing.assert_array_equal(centers, seeding.centers, strict=True)
 
 
 def test_each_kind_of_random_state():

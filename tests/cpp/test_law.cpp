@@ -66,7 +66,8 @@ bool follows(const Law& law, const std::function<Sequence(std::uint64_t)>& draw)
 }
 
 // Returns the refreshes of all runs.
-Int check_law(Method method, detail::Patience patience) {
+Int check_law(Method method, double tighten, double refresh, double passes = HUGE_VAL) {
+  const detail::Patience patience{tighten, refresh, passes};
   const data::Matrix<float> matrix{2, repeated(kDistinct.values)};
   const std::vector<double> row_weights = repeated(kWeights);
   Int refreshes = 0;
@@ -87,14 +88,15 @@ Int check_law(Method method, detail::Patience patience) {
 }
 
 TEST(law_holds_on_the_shared_bound) {
-  CHECK(check_law(Method::automatic, {HUGE_VAL, HUGE_VAL}) == 0);
+  CHECK(check_law(Method::automatic, HUGE_VAL, HUGE_VAL) == 0);
 }
-TEST(law_holds_while_tightening) { CHECK(check_law(Method::automatic, {0, HUGE_VAL}) == 0); }
-TEST(law_holds_through_refreshes) { CHECK(check_law(Method::automatic, {0, 0}) > 3 * kRuns); }
-TEST(law_holds_as_the_steps_switch) {
-  CHECK(check_law(Method::automatic, {0.5, 0.5}) > kRuns / 10);
+TEST(law_holds_while_tightening) { CHECK(check_law(Method::automatic, 0, HUGE_VAL) == 0); }
+TEST(law_holds_through_refreshes) { CHECK(check_law(Method::automatic, 0, 0) > 3 * kRuns); }
+TEST(law_holds_as_the_steps_switch) { CHECK(check_law(Method::automatic, 0.5, 0.5) > kRuns / 10); }
+TEST(law_holds_by_passes) {
+  CHECK(check_law(Method::automatic, HUGE_VAL, HUGE_VAL, 0) == 2 * kRuns * (kCenters - 1));
 }
-TEST(law_holds_for_the_papers_sampler) { CHECK(check_law(Method::paper, {}) == 0); }
+TEST(law_holds_for_the_papers_sampler) { CHECK(check_law(Method::paper, 1, 1) == 0); }
 
 // Textbook seeding by distance to the given power; 2 is right.
 Sequence draw_by_power(std::uint64_t seed, double power) {

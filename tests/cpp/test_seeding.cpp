@@ -12,7 +12,8 @@ void check_refreshes(Int cols, double spread) {
   const auto centers = detail::empty_centers(live.rows);
   std::vector<Int> chosen{0};
   centers->add_row(0);
-  detail::RowBounds bounds(live.norms, *centers, 0, {});
+  detail::RowBounds bounds(live.norms, *centers, 0);
+  bounds.inherit({});
   RejectionSampler tries(0);
   for (Int more : {1, 100, 1, 5, 12, 70}) {
     for (Int i = 0; i < more; ++i) {

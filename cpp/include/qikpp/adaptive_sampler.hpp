@@ -9,12 +9,14 @@
 #include "qikpp/rejection_sampler.hpp"
 #include "qikpp/row_bounds.hpp"
 #include "qikpp/sampler.hpp"
+#include "qikpp/sketch.hpp"
 
 namespace qikpp::detail {
 
-// Multiplies the price at which each step is bought. The tests use it to pin a run to one step.
+// Multiplies the price at which each step is bought, and that of seeding by passes instead. The
+// tests use it to pin a run to one step.
 struct Patience {
-  double tighten = 1, refresh = 1;
+  double tighten = 1, refresh = 1, passes = 1;
 };
 
 // 1. Propose from the shared norm tree, bounded through the center nearest its origin.
@@ -59,7 +61,7 @@ class AdaptiveSampler final : public Sampler {
 
   Work work() const override {
     Work work = work_;
-    work.distance_evaluations += rejection_.evaluations();
+    work.distance_evaluations = evaluations();
     work.coordinates_read = static_cast<Int>(work.distance_evaluations * rows_.width());
     return work;
   }
@@ -77,10 +79,27 @@ class AdaptiveSampler final : public Sampler {
     }
   }
 
+  Int evaluations() const { return work_.distance_evaluations + rejection_.evaluations(); }
+
+  std::vector<Probe>& make_tries(Int n) {
+    // Choosing a sketch takes a sample of rows through the centers several times.
+    const double choice = 16 * Sketch::kSample * centers_.size() * centers_.distance_cost();
+    if (centers_.size() >= sketch_due_ && wasted_ >= choice && Sketch::suits(centers_)) {
+      sketch_ = Sketch::choose(centers_);
+      sketch_due_ = 2 * centers_.size();
+    }
+    if (sketch_) sketch_->follow();
+    const DistanceQuery& first = sketch_ ? static_cast<DistanceQuery&>(*sketch_) : centers_;
+    std::vector<Probe>& tries = bounds_ ? rejection_.run(*bounds_, first, n, control_)
+                                        : rejection_.run(*shared_, first, n, control_);
+    if (sketch_) work_.distance_evaluations += sketch_->finish(tries, control_);
+    return tries;
+  }
+
   Int run_batch(Int n, Int count, Draws draws, std::vector<Probe>& out) {
-    const Int known = centers_.size(), evaluated = rejection_.evaluations();
-    std::vector<Probe>& tries = bounds_ ? rejection_.run(*bounds_, centers_, n, control_)
-                                        : rejection_.run(*shared_, centers_, n, control_);
+    const Int known = centers_.size(), evaluated = evaluations();
+    std::vector<Probe>& tries = make_tries(n);
+    const Int spent = evaluations() - evaluated;
     const Int alive =
         std::count_if(tries.begin(), tries.end(), [](auto& probe) { return probe.alive(); });
     const Taken taken = take_in_order(centers_, tries.data(), n, count, draws, [&](Probe& probe) {
@@ -94,10 +113,11 @@ class AdaptiveSampler final : public Sampler {
     // Accepted tries meet every center; the remaining distances are put down to the failures.
     const Int failed = taken.tries - taken.accepted;
     const Int needed = alive * (known - (bounds_ ? bounds_->common() : 0));
-    const Int spare = std::max(n - alive, rejection_.evaluations() - evaluated - needed);
+    const Int spare = std::max(n - alive, spent - needed);
     if (n > alive)
       failure_cost_ = kTryCost + rows_.read_cost() + centers_.distance_cost() * spare / (n - alive);
     wasted_ += failed * failure_cost_;
+    drought_ = taken.accepted > 0 ? 0 : drought_ + failed * failure_cost_;
     failed_ += failed;
     if (bounds_) change_bounds([&] { bounds_->tighten(tries); });
     return taken.accepted;
@@ -110,21 +130,26 @@ class AdaptiveSampler final : public Sampler {
     const double pass = n * RowBounds::refresh_cost(centers_, unmet, share_);
     const double price = patience_.refresh * (kFixedCost + pass);
     // A refresh is bought once the waste has reached its price, or sooner if more is clearly
-    // coming.
-    const bool refresh =
-        unmet > 0 && (wasted_ >= price || (wasted_ >= price / 16 && foreseen >= price));
-    if (!bounds_ &&
-        (refresh || failed_ * kTryCost >= patience_.tighten * (kFixedCost + kCopyCost * n))) {
-      change_bounds([&] { bounds_.emplace(norms_, centers_, anchor_, control_); });
+    // coming. A long run of failures shows a collapse of the cost. That counts while few centers
+    // are unmet: only then would waiting lose to the textbook method.
+    const bool collapsed = unmet <= 8 && drought_ >= price / 16;
+    const bool foreseeable = wasted_ >= price / 16 && foreseen >= price;
+    const bool refresh = unmet > 0 && (wasted_ >= price || collapsed || foreseeable);
+    const bool tighten = failed_ * kTryCost >= patience_.tighten * (kFixedCost + kCopyCost * n);
+    if (refresh) {
+      if (!bounds_) bounds_.emplace(norms_, centers_, anchor_);
+    } else if (tighten && !bounds_) {
+      change_bounds([&] { bounds_.emplace(norms_, centers_, anchor_).inherit(control_); });
     }
     if (!refresh) return;
     const RowBounds::Refreshed refreshed = bounds_->refresh(control_);
+    if (!std::isfinite(total())) refuse_values(rows_, control_);
     work_.distance_evaluations += refreshed.evaluations;
     ++work_.refreshes;
     // Bounds are exact from here on, so later refreshes prune, whatever this one did.
     share_ = std::min(refreshed.share, 0.5);
     rate_ = {};
-    wasted_ = 0;
+    wasted_ = drought_ = 0;
   }
 
   template <class Change>
@@ -146,9 +171,10 @@ class AdaptiveSampler final : public Sampler {
   RejectionSampler rejection_;
   std::optional<OversampledDistances> shared_;
   std::optional<RowBounds> bounds_;
-  Int followed_ = 0, anchor_ = 0, failed_ = 0;
+  std::unique_ptr<Sketch> sketch_;
+  Int sketch_due_ = 0, followed_ = 0, anchor_ = 0, failed_ = 0;
   TryRate rate_;
-  double planned_, wasted_ = 0, failure_cost_ = kTryCost, share_ = 1;
+  double planned_, wasted_ = 0, drought_ = 0, failure_cost_ = kTryCost, share_ = 1;
   Work work_;
 };
 

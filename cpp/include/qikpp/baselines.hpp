@@ -2,7 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <atomic>
 #include <vector>
 
 #include "qikpp/seeding.hpp"
@@ -18,20 +17,13 @@ struct BaselineRun {
       : rows(matrix, data.weights, data.metric),
         control(caller),
         count(n_clusters),
-        random(seed_for(kChains, seed)) {
+        random(seed_for(kChains, seed)),
+        centers(empty_centers(rows)),
+        passes(*centers, seed, caller) {
     check_cluster_count(rows, count);
-    centers = empty_centers(rows);
     centers->reserve(count);
     choose(rows.sample(random));
-    masses = SumTree(rows.size());
-    std::atomic<bool> invalid{false};
-    masses.fill(rows.read_cost(), control, [&](Int begin, Int end, double* out) {
-      centers->column(begin, end, 0, out);
-      if (!in_range(rows, out, end - begin)) invalid = true;
-      rows.weigh(begin, end, out);
-    });
-    if (invalid || !std::isfinite(masses.total())) refuse_values(rows, control);
-    seeding.distance_evaluations = rows.size();
+    passes.update();
   }
 
   bool done() const { return centers->size() == count; }
@@ -43,29 +35,15 @@ struct BaselineRun {
     control.report(centers->size(), count);
   }
 
-  // One step of textbook k-means++: a pass for each center not yet in `masses`, then a draw.
-  // False if no distinct row is left.
+  // One step of textbook k-means++. False if no distinct row is left.
   bool choose_exactly() {
-    for (; counted < centers->size(); ++counted) {
-      masses.fill(rows.read_cost(), control, [&](Int begin, Int end, double* out) {
-        double distances[SumTree::kLongestPiece];
-        centers->column(begin, end, counted, distances);
-        rows.weigh(begin, end, distances);
-        for (Int i = 0; i < end - begin; ++i) out[i] = std::min(out[i], distances[i]);
-      });
-      seeding.distance_evaluations += rows.size();
-    }
-    if (masses.total() == 0) {
-      confirm_covered(*centers, control);
-      return false;
-    }
-    const Int row = masses.sample(random);
-    check_draw(*centers, row, rows.unweigh(row, masses[row]));
-    choose(row);
-    return true;
+    drawn.clear();
+    if (passes.draw(1, Draws::independent, drawn)) choose(drawn[0].row);
+    return !drawn.empty();
   }
 
   Seeding finish() {
+    seeding.distance_evaluations += passes.work().distance_evaluations;
     seeding.coordinates_read = static_cast<Int>(seeding.distance_evaluations * rows.width());
     fill_with_repeats(rows, count, random, seeding);
     return std::move(seeding);
@@ -76,8 +54,8 @@ struct BaselineRun {
   const Int count;
   Random random;
   std::unique_ptr<Centers> centers;
-  SumTree masses;  // Weight times distance to the first `counted` centers.
-  Int counted = 1;
+  PassSampler passes;
+  std::vector<Probe> drawn;
   Seeding seeding;
 };
 
@@ -87,14 +65,15 @@ inline Seeding run_chains(BaselineRun& run, Int chain_length, double informed) {
   constexpr Int kChunk = 4096;
   if (chain_length < 1) refuse("chain_length must be at least 1, got ", chain_length);
   const Rows& rows = run.rows;
+  const SumTree& masses = run.passes.masses();
   std::vector<Probe> steps;
-  while (!run.done() && run.masses.total() > 0) {
+  while (!run.done() && masses.total() > 0) {
     Probe state = full_probe(0);
     double state_odds = 0;  // Target over proposal, up to a constant.
     for (Int first = 0; first < chain_length; first += kChunk) {
       steps.resize(std::min(kChunk, chain_length - first));
       for (Probe& step : steps) {
-        step = full_probe(run.random.uniform() < informed ? run.masses.sample(run.random)
+        step = full_probe(run.random.uniform() < informed ? masses.sample(run.random)
                                                           : rows.sample(run.random));
       }
       const double cost = rows.read_cost() + run.centers->size() * run.centers->distance_cost();
@@ -103,7 +82,7 @@ inline Seeding run_chains(BaselineRun& run, Int chain_length, double informed) {
       });
       for (const Probe& step : steps) {
         const double by_mass =
-            rows.unweigh(step.row, run.masses[step.row]) / run.masses.total() * rows.total_weight();
+            rows.unweigh(step.row, masses[step.row]) / masses.total() * rows.total_weight();
         const double odds = step.distance / (informed * by_mass + 1 - informed);
         if (!(odds > state_odds * run.random.uniform())) continue;
         state = step;

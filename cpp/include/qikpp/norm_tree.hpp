@@ -17,7 +17,7 @@ inline std::vector<double> choose_origin(const Rows& rows) {
   if (rows.sparse()) return {};
   if (rows.positive() == 0) return std::vector<double>(rows.cols());
   const Int d = rows.cols();
-  const Int count = std::min(rows.positive(), std::clamp<Int>(rows.positive() / 64, 8, 256));
+  const Int count = std::min(rows.positive(), std::clamp<Int>(rows.positive() / 128, 8, 256));
   const std::vector<double> first = row_values(rows, rows.at_weight(0));
   std::vector<double> origin(d), row(d);
   Random random(0);

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstring>
 #include <utility>
 
 #include "qikpp/center_tree.hpp"
@@ -21,6 +22,28 @@ struct RowState {
     mass = std::min(mass, candidate);
   }
 };
+
+// keep_nearer() for n rows, two at a time. A refresh outdates `checked`, so it may be cleared.
+inline void keep_column(Int center, const double* candidates, Int n, double* masses,
+                        RowState* states) {
+  typedef double Masses __attribute__((vector_size(16)));
+  using States = decltype(Masses{} < Masses{});
+  const RowState twice[2] = {{0, static_cast<std::uint32_t>(center)},
+                             {0, static_cast<std::uint32_t>(center)}};
+  States moved, state;
+  Masses candidate, mass;
+  std::memcpy(&moved, twice, sizeof moved);
+  for (Int i = 0; i + 2 <= n; i += 2) {
+    std::memcpy(&candidate, candidates + i, sizeof candidate);
+    std::memcpy(&mass, masses + i, sizeof mass);
+    std::memcpy(&state, states + i, sizeof state);
+    state ^= (state ^ moved) & (candidate < mass);
+    mass = candidate < mass ? candidate : mass;
+    std::memcpy(masses + i, &mass, sizeof mass);
+    std::memcpy(states + i, &state, sizeof state);
+  }
+  if (n % 2) states[n - 1].keep_nearer(center, candidates[n - 1], masses[n - 1]);
+}
 
 // A row meets none of the new centers, or the few that its own center lists. If it is too far from
 // that center, it tries a guess at a nearer one, and only if that fails does it meet them all.

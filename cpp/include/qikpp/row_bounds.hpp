@@ -18,21 +18,27 @@ class RowBounds {
  public:
   static constexpr Int kMostCenters = 0xffffffff;
 
-  // Starts from |v - c| <= |v| + |c| for the center `anchor`.
-  RowBounds(const NormTree& norms, const Centers& centers, Int anchor, const Control& control)
-      : centers_(centers),
+  // The bounds are not yet set: inherit() or refresh() must come first. Either may use
+  // |v - c| <= |v| + |c| for the center `anchor`.
+  RowBounds(const NormTree& norms, const Centers& centers, Int anchor)
+      : norms_(norms),
+        centers_(centers),
         rows_(centers.rows()),
+        anchor_(anchor),
+        radius_(std::sqrt(centers.squared_norm(anchor, norms.origin)) +
+                std::sqrt(tiny_norm(rows_))),
         masses_(rows_.size()),
-        states_(allocate<RowState>(rows_.size())) {
-    const double tiny = tiny_norm(rows_);
-    const double radius = std::sqrt(centers.squared_norm(anchor, norms.origin)) + std::sqrt(tiny);
+        states_(allocate<RowState>(rows_.size())) {}
+
+  // Sets the bounds from the norms, without reading a row.
+  void inherit(const Control& control) {
     masses_.fill(4, control, [&](Int begin, Int end, double* out) {
       for (Int row = begin; row < end; ++row) {
-        const double reach = std::sqrt(rows_.unweigh(row, norms.masses[row])) + radius;
-        *out++ = rows_.weight(row) * ((1 + 2.5 * kRounding) * reach * reach);
-        states_[row] = {0, static_cast<std::uint32_t>(anchor)};
+        *out++ = rows_.weight(row) * inherited(row);
+        states_[row] = {0, static_cast<std::uint32_t>(anchor_)};
       }
     });
+    set_ = true;
   }
 
   double total() const { return masses_.total(); }
@@ -67,6 +73,10 @@ class RowBounds {
     masses_.commit(changed_.data(), changed_.size());
   }
 
+  // Rough nanoseconds for a row that is measured against `unmet` centers in turn.
+  static double column_cost(const Centers& centers, Int unmet) {
+    return centers.rows().read_cost() + unmet * (1.5 + 1.5 * centers.distance_cost());
+  }
   // Rough nanoseconds for a row, if pruning leaves `share` of a scan through `unmet` centers.
   static double refresh_cost(const Centers& centers, Int unmet, double share) {
     return std::min(column_cost(centers, unmet), kVisitCost + share * scan_cost(centers, unmet));
@@ -90,6 +100,7 @@ class RowBounds {
     const double cost = refresh_cost(centers_, unmet, share);
     Int evaluations = unmet * rows_.size();
     if (cost < column_cost(centers_, unmet)) {
+      if (!set_) inherit(control);
       std::optional<CenterTree> tree;
       if (64 * centers_.size() <= rows_.size() && pairs_in_a_scan >= 4 && CenterTree::suits(rows_))
         tree.emplace(centers_);
@@ -99,28 +110,30 @@ class RowBounds {
       refresh_by_columns(cost, control);
     }
     common_ = centers_.size();
+    set_ = true;
     return {evaluations, share};
   }
 
  private:
-  // Rough nanoseconds for a row that is skipped, scanned, measured against each center in turn, or
-  // against one of its own.
+  // Rough nanoseconds for a row that is skipped, scanned, or measured against a center of its own.
   static constexpr double kVisitCost = 3;
   static double scan_cost(const Centers& centers, Int unmet) {
     return 20 + centers.rows().read_cost() + unmet * centers.distance_cost();
   }
-  static double column_cost(const Centers& centers, Int unmet) {
-    return centers.rows().read_cost() + unmet * (1.5 + 1.5 * centers.distance_cost());
-  }
   double pair_cost() const { return 10 + 1.5 * centers_.distance_cost(); }
+
+  double inherited(Int row) const {
+    const double reach = std::sqrt(rows_.unweigh(row, norms_.masses[row])) + radius_;
+    return (1 + 2.5 * kRounding) * reach * reach;
+  }
 
   double sample_share(const Neighbours& neighbours, double scan) const {
     constexpr Int kSample = 64;
     Random random(common_);
     double cost = 0;
     for (Int i = 0; i < kSample; ++i) {
-      const Int row = random.below(rows_.size()), nearest = states_[row].nearest;
-      const double distance = rows_.unweigh(row, masses_[row]);
+      const Int row = random.below(rows_.size()), nearest = set_ ? states_[row].nearest : anchor_;
+      const double distance = set_ ? rows_.unweigh(row, masses_[row]) : inherited(row);
       if (distance > neighbours.horizon(nearest)) {
         cost += scan;
         continue;
@@ -136,10 +149,15 @@ class RowBounds {
       double distances[SumTree::kLongestPiece];
       RowState* states = states_.get() + begin;
       for (Int center = common_; center < centers_.size(); ++center) {
-        centers_.column(begin, end, center, distances);
-        rows_.weigh(begin, end, distances);
-        for (Int i = 0; i < end - begin; ++i)
-          states[i].keep_nearer(center, distances[i], masses[i]);
+        const bool first = !set_ && center == 0;
+        double* out = first ? masses : distances;
+        centers_.column(begin, end, center, out);
+        rows_.weigh(begin, end, out);
+        if (first) {
+          std::fill_n(states, end - begin, RowState{});
+        } else {
+          keep_column(center, distances, end - begin, masses, states);
+        }
       }
     });
   }
@@ -154,11 +172,15 @@ class RowBounds {
     return evaluations;
   }
 
+  const NormTree& norms_;
   const Centers& centers_;
   const Rows& rows_;
+  Int anchor_;
+  double radius_;
   SumTree masses_;  // Weight times bound.
   Buffer<RowState> states_;
   Int common_ = 0;
+  bool set_ = false;
   std::vector<Int> changed_;
 };
 

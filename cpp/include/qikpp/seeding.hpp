@@ -8,6 +8,7 @@
 #include "qikpp/adaptive_sampler.hpp"
 #include "qikpp/greedy.hpp"
 #include "qikpp/paper_sampler.hpp"
+#include "qikpp/pass_sampler.hpp"
 
 namespace qikpp {
 
@@ -62,6 +63,12 @@ inline void fill_with_repeats(const Rows& rows, Int count, Random& random, Seedi
   }
 }
 
+// Whether the rows are so few that a pass over them costs less than the tries for one center.
+inline bool passes_are_cheaper(const Centers& centers, Patience patience) {
+  constexpr double kDrawCost = 1500;  // Rough nanoseconds.
+  return patience.passes * centers.rows().size() * RowBounds::column_cost(centers, 1) < kDrawCost;
+}
+
 // `last_row` is the row that the last center was, or -1.
 inline std::unique_ptr<Sampler> make_sampler(const NormTree& norms, Centers& centers, Int last_row,
                                              double planned, const SampleOptions& options,
@@ -106,8 +113,11 @@ inline Seeding seed_rows(const Rows& rows, const NormTree& norms, Int count,
   if (control.progress)
     inner.progress = [&](Int done, Int) { control.report(first + done, count); };
   const double planned = static_cast<double>(count) * (trials > 1 ? trials + 48 : 1);
-  const auto sampler =
-      make_sampler(norms, *centers, first ? chosen[0] : -1, planned, options, inner, patience);
+  const bool by_passes = options.method == Method::automatic && trials == 1 && first &&
+                         passes_are_cheaper(*centers, patience);
+  const auto sampler = by_passes ? std::make_unique<PassSampler>(*centers, options.seed, inner)
+                                 : make_sampler(norms, *centers, first ? chosen[0] : -1, planned,
+                                                options, inner, patience);
   Int scoring = 0;
   if (trials > 1) {
     scoring = add_greedily(*sampler, *centers, count, trials, chosen, control);
