@@ -11,7 +11,7 @@
 #include <string>
 #include <vector>
 
-#include "qikpp/cost.hpp"
+#include "qikpp/seeding.hpp"
 
 namespace qikpp::bindings {
 
@@ -19,7 +19,8 @@ namespace py = pybind11;
 
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
-using Weights = std::optional<Array<double>>;
+using OptionalArray = std::optional<Array<double>>;
+using Weights = OptionalArray;
 
 // Keeps a Python object alive for C++, which may let go of it without the GIL.
 inline std::shared_ptr<const void> keep_alive(py::object object) {
@@ -80,6 +81,19 @@ inline DataOptions data_options(const Weights& weights, const std::string& metri
 }
 
 inline Points points_of(const Array<double>& points) { return {points.data(), points.shape(0)}; }
+
+inline SampleOptions sample_options(std::uint64_t seed, const std::string& method, double eps) {
+  return {seed,
+          method == "paper"   ? Method::paper
+          : method == "noisy" ? Method::noisy
+                              : Method::automatic,
+          eps};
+}
+
+inline SeedOptions seed_options(std::uint64_t seed, const std::string& method, double eps,
+                                Int trials, const OptionalArray& initial) {
+  return {sample_options(seed, method, eps), trials, initial ? points_of(*initial) : Points{}};
+}
 
 template <class T>
 Array<T> to_array(const std::vector<T>& values) {

@@ -44,20 +44,11 @@ struct SharedIndex {
   }
 };
 
-SampleOptions sample_options(std::uint64_t seed, const std::string& method, double eps) {
-  return {seed,
-          method == "paper"   ? Method::paper
-          : method == "noisy" ? Method::noisy
-                              : Method::automatic,
-          eps};
-}
-
 void bind_draws(py::class_<SharedIndex>& index) {
   index.def("seed", [](SharedIndex& self, Int count, std::uint64_t seed, const std::string& method,
-                       double eps, Int trials, const std::optional<Array<double>>& initial,
+                       double eps, Int trials, const OptionalArray& initial,
                        const py::object& progress) {
-    const SeedOptions options{sample_options(seed, method, eps), trials,
-                              initial ? points_of(*initial) : Points{}};
+    const SeedOptions options = seed_options(seed, method, eps, trials, initial);
     return self.read(
         progress, [&](const Control& control) { return self.index.seed(count, options, control); },
         [&](const Seeding& seeding) { return self.to_python(seeding); });

@@ -1,11 +1,38 @@
-// What works on a matrix without an index: cost, labels, aspect ratio and the baselines.
+// What works on a matrix without an index: seeding, cost, labels and aspect ratio.
 #include "convert.hpp"
 #include "qikpp/aspect_ratio.hpp"
 #include "qikpp/baselines.hpp"
+#include "qikpp/index.hpp"
 
 namespace qikpp::bindings {
+namespace {
+
+// Gives (centers, indices, distinct).
+py::tuple chosen_rows(const MatrixView& view, Metric metric, const Seeding& seeding) {
+  const auto count = static_cast<Int>(seeding.indices.size());
+  const py::array centers = centers_array(view.element, count, view.cols, [&](auto* out) {
+    const detail::Rows rows(view, nullptr, metric);
+    for (Int i = 0; i < count; ++i) detail::copy_row(rows, seeding.indices[i], out + i * view.cols);
+  });
+  return py::make_tuple(centers, to_array(seeding.indices), seeding.distinct);
+}
+
+}  // namespace
 
 void bind_passes(py::module_& module) {
+  module.def("kmeans_plusplus",
+             [](const py::object& matrix, Int count, std::uint64_t seed, const std::string& method,
+                double eps, Int trials, const OptionalArray& initial, const py::object& progress,
+                const Weights& weights, const std::string& metric, int threads) {
+               const MatrixView view = view_of(matrix);
+               const SeedOptions options = seed_options(seed, method, eps, trials, initial);
+               const DataOptions data = data_options(weights, metric);
+               const Control control = make_control(threads, progress);
+               return chosen_rows(view, data.metric, without_gil([&] {
+                                    return kmeans_plusplus(view, count, options, data, control);
+                                  }));
+             });
+
   // Gives (cost, labels), the labels only if asked for.
   module.def("nearest",
              [](const py::object& matrix, const Array<double>& centers, const Weights& weights,
@@ -43,12 +70,7 @@ void bind_passes(py::module_& module) {
         return baselines::afkmc2(view, count, chain_length, seed, data, control);
       return baselines::kmeans_plusplus(view, count, seed, data, control);
     });
-    const py::array centers = centers_array(view.element, count, view.cols, [&](auto* out) {
-      const detail::Rows rows(view, nullptr, data.metric);
-      for (Int i = 0; i < count; ++i)
-        detail::copy_row(rows, seeding.indices[i], out + i * view.cols);
-    });
-    return py::make_tuple(centers, to_array(seeding.indices), seeding.distinct);
+    return chosen_rows(view, data.metric, seeding);
   });
 }
 

@@ -69,6 +69,20 @@ class Index:
     @staticmethod
     def from_bytes(file: bytes, threads: int, /) -> Index: ...
 
+def kmeans_plusplus(
+    matrix: _Matrix,
+    count: int,
+    seed: int,
+    method: str,
+    eps: float,
+    trials: int,
+    initial: _Doubles | None,
+    progress: _Progress,
+    weights: _Doubles | None,
+    metric: str,
+    threads: int,
+    /,
+) -> tuple[_Floats, _Ids, int]: ...
 def nearest(
     matrix: _Matrix,
     centers: _Doubles,

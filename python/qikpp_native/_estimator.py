@@ -13,8 +13,8 @@ from qikpp_native._checks import check_count
 from qikpp_native._extras import require
 from qikpp_native._functions import assign, cost, nearest
 from qikpp_native._index import Index
-from qikpp_native._random import RandomStateLike, as_generator, draw_seed
-from qikpp_native._seeding import check_local_trials, check_method
+from qikpp_native._random import RandomStateLike, as_generator
+from qikpp_native._seeding import seed_options
 
 _base = require("sklearn.base", "sklearn")
 _cluster = require("sklearn.cluster", "sklearn")
@@ -106,7 +106,6 @@ class KMeans(*_BASES):  # type: ignore[misc]
     def transform(self, X: MatrixLike) -> Floats:
         """Return the distance from each row to each center."""
         X = self._validate(X, checked_later=False)
-
         centers = self.cluster_centers_
         if not is_sparse(X):
             middle = centers.mean(axis=0).astype(X.dtype)
@@ -179,13 +178,11 @@ class KMeans(*_BASES):  # type: ignore[misc]
         if weights is not None and not weights.any():
             raise ValueError("every sample weight is zero")
         runs = 1 if self.n_init == "auto" else check_count(self.n_init, "n_init")
-        options = *check_method("auto", None), check_local_trials(self.n_local_trials)
+        options = [seed_options(random, "auto", None, self.n_local_trials) for _ in range(runs)]
         index = Index(X, sample_weight=weights)
         # All are drawn first: with copy_x=False, scikit-learn writes to X. It also warns of
         # duplicate centers itself.
-        seeds = [
-            index._seed(count, (draw_seed(random), *options), None, False)[0] for _ in range(runs)
-        ]
+        seeds = [index._seed(count, run, None, False)[0] for run in options]
         for centers in seeds:
             yield {"init": centers, "n_init": 1}
 

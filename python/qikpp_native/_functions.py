@@ -7,10 +7,9 @@ from numpy.typing import ArrayLike
 from qikpp_native import _core
 from qikpp_native._arrays import Floats, Ids, MatrixLike, as_matrix, as_points, as_weights
 from qikpp_native._checks import check_cluster_count, check_metric, check_threads
-from qikpp_native._index import Index
-from qikpp_native._progress import ProgressLike
-from qikpp_native._random import RandomStateLike, draw_seed
-from qikpp_native._seeding import Method, Metric, check_local_trials, check_method, warn_of_repeats
+from qikpp_native._progress import ProgressLike, reporter
+from qikpp_native._random import RandomStateLike
+from qikpp_native._seeding import Method, Metric, seed_options, warn_of_repeats
 
 
 def kmeans_plusplus(
@@ -72,15 +71,16 @@ def kmeans_plusplus(
         If `X` has fewer than `n_clusters` distinct rows. The centers then cover them all.
     """
     count = check_cluster_count(n_clusters, X)
-    options = (
-        draw_seed(random_state),
-        *check_method(method, eps),
-        check_local_trials(n_local_trials),
-    )
-    index = Index(X, sample_weight=sample_weight, metric=metric, n_threads=n_threads)
-    if len(index) == 0:
-        raise ValueError(f"X has no rows: its shape is {(0, index.n_features)}")
-    centers, indices, distinct = index._seed(count, options, initial_centers, progress)[:3]
+    options = seed_options(random_state, method, eps, n_local_trials)
+    reading = check_metric(metric), check_threads(n_threads)
+    matrix = as_matrix(X)
+    weights = as_weights(sample_weight, matrix.shape[0])
+    if initial_centers is not None:
+        initial_centers = as_points(initial_centers, matrix.shape[1], "initial_centers")
+    with reporter(progress, "center") as callback:
+        centers, indices, distinct = _core.kmeans_plusplus(
+            matrix, count, *options, initial_centers, callback, weights, *reading
+        )
     warn_of_repeats(distinct, count, stacklevel=2)
     return centers, indices
 

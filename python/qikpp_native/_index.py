@@ -25,8 +25,8 @@ from qikpp_native._seeding import (
     Method,
     Metric,
     Seeding,
-    check_local_trials,
     check_method,
+    seed_options,
     warn_of_repeats,
 )
 
@@ -92,11 +92,7 @@ class Index:
     ) -> Seeding:
         """Draw `n_clusters` centers. The options are those of `kmeans_plusplus`."""
         count = check_count(n_clusters, "n_clusters")
-        options = (
-            draw_seed(random_state),
-            *check_method(method, eps),
-            check_local_trials(n_local_trials),
-        )
+        options = seed_options(random_state, method, eps, n_local_trials)
         return _to_seeding(self._seed(count, options, initial_centers, progress))
 
     def _seed(

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from qikpp_native._checks import check_count
+from qikpp_native._checks import INTEGERS, check_count
 
 # Quoted, so that importing the package does not load numpy.random.
 RandomStateLike: TypeAlias = "int | np.integer | np.random.Generator | np.random.RandomState | None"
@@ -17,7 +17,7 @@ def draw_seed(random_state: RandomStateLike) -> int:
     """Return a 64-bit seed. A `Generator` or `RandomState` is advanced; an int is the seed."""
     if random_state is None:
         return int.from_bytes(os.urandom(8), "little")
-    if isinstance(random_state, int | np.integer):
+    if isinstance(random_state, INTEGERS):
         return check_count(random_state, "random_state", 0, 2**64 - 1)
     if isinstance(random_state, np.random.Generator | np.random.RandomState):
         return int.from_bytes(random_state.bytes(8), "little")

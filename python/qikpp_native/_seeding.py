@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 
 from qikpp_native._arrays import Floats, Ids
 from qikpp_native._checks import check_choice, check_count, check_fraction
+from qikpp_native._random import RandomStateLike, draw_seed
 
 Method: TypeAlias = Literal["auto", "paper", "noisy"]
 Metric: TypeAlias = Literal["euclidean", "cosine"]
@@ -62,7 +63,15 @@ def check_local_trials(n_local_trials: object) -> int:
     """Return the number of candidates for the core, where 0 leaves the choice to it."""
     if n_local_trials is None:
         return 0
-    return check_count(n_local_trials, "n_local_trials", maximum=_MOST_LOCAL_TRIALS)
+    return check_count(n_local_trials, "n_local_trials", 1, _MOST_LOCAL_TRIALS)
+
+
+def seed_options(
+    random_state: RandomStateLike, method: object, eps: object, n_local_trials: object
+) -> tuple[int, str, float, int]:
+    """Return the options of a seeding, in the order that the core takes them."""
+    name, tolerance = check_method(method, eps)
+    return draw_seed(random_state), name, tolerance, check_local_trials(n_local_trials)
 
 
 def warn_of_repeats(distinct: int, wanted: int, stacklevel: int) -> None:
