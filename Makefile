@@ -6,7 +6,7 @@ export PATH := $(BIN):$(PATH)
 SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python third_party -type f -not -name '*.pyc')
 CPP_FILES := $(shell find cpp bench tests -name '*.hpp' -o -name '*.cpp')
 
-.PHONY: demo test lint format test-cpp test-python bench portability clean
+.PHONY: demo test lint format test-cpp test-python configure bench portability clean
 
 demo: .venv/installed
 	$(BIN)/qikpp demo
@@ -24,16 +24,18 @@ format: .venv/tools
 	$(BIN)/ruff check --fix .
 	@$(BIN)/clang-format -i $(CPP_FILES)
 
-test-cpp: bench
+test-cpp: configure
 	$(BIN)/cmake --build build/cpp -j $(JOBS)
 	OMP_WAIT_POLICY=passive $(BIN)/ctest --test-dir build/cpp -j $(JOBS) --output-on-failure
 
 test-python: .venv/installed bench
 	QIKPP_BENCH=$(CURDIR)/build/cpp/bench/qikpp_bench $(BIN)/pytest -q -n $(JOBS) --dist loadfile
 
-# Builds build/cpp/bench/qikpp_bench.
-bench: .venv/tools
+configure: .venv/tools
 	$(BIN)/cmake -S . -B build/cpp -G Ninja -DQIKPP_TESTS=ON -DQIKPP_BENCH=ON
+
+# Builds build/cpp/bench/qikpp_bench.
+bench: configure
 	$(BIN)/cmake --build build/cpp --target qikpp_bench
 
 # Needs the Debian packages: g++ clang libomp-dev g++-aarch64-linux-gnu qemu-user
@@ -53,5 +55,5 @@ clean:
 
 # Installing with the tools installs the package too.
 .venv/tools: .venv/created pyproject.toml
-	$(BIN)/pip install --quiet '.[dev]'
+	$(BIN)/pip install --quiet --no-compile '.[dev]'
 	touch $@ .venv/installed
