@@ -132,7 +132,7 @@ class AdaptiveSampler final : public Sampler {
     // A refresh is bought once the waste has reached its price, or sooner if more is clearly
     // coming. A long run of failures shows a collapse of the cost. That counts while few centers
     // are unmet: only then would waiting lose to the textbook method.
-    const bool collapsed = unmet <= 8 && drought_ >= price / 16;
+    const bool collapsed = unmet <= 16 && drought_ >= price / 16;
     const bool foreseeable = wasted_ >= price / 16 && foreseen >= price;
     const bool refresh = unmet > 0 && (wasted_ >= price || collapsed || foreseeable);
     const bool tighten = failed_ * kTryCost >= patience_.tighten * (kFixedCost + kCopyCost * n);

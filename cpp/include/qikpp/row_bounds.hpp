@@ -118,6 +118,7 @@ class RowBounds {
   // Rough nanoseconds for a row that is skipped, scanned, or measured against a center of its own.
   static constexpr double kVisitCost = 3;
   static double scan_cost(const Centers& centers, Int unmet) {
+    if (unmet <= 8) return 20 + column_cost(centers, unmet);  // Too few to fill a block.
     return 20 + centers.rows().read_cost() + unmet * centers.distance_cost();
   }
   double pair_cost() const { return 10 + 1.5 * centers_.distance_cost(); }
@@ -138,10 +139,11 @@ class RowBounds {
         cost += scan;
         continue;
       }
-      for (auto* entry = neighbours.of(nearest); distance > entry->reach; ++entry)
-        cost += pair_cost();
+      const Neighbours::Entry* entry = neighbours.of(nearest);
+      if (distance > entry->reach) cost += rows_.read_cost();
+      for (; distance > entry->reach; ++entry) cost += pair_cost();
     }
-    return cost / (kSample * scan);
+    return std::min(1.0, cost / (kSample * scan));
   }
 
   void refresh_by_columns(double row_cost, const Control& control) {
