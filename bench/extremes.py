@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,8 @@ def awkward(rows: int) -> Iterator[tuple[str, Any, int]]:
     yield "one column", line, 2
     yield "one column", line, 100
     yield "two far clusters, d = 4", datasets.blobs(rows, 4, 2, 1e5), 3
+    yield "two far clusters, 2,000 × 128", datasets.blobs(2_000, 128, 2, 1e5), 3
+    yield "nine far clusters, d = 4", datasets.blobs(rows, 4, 9, 1e5), 10
     yield "five far clusters, d = 64", datasets.blobs(rows, 64, 5, 1e5), 6
     yield (
         "30 scales, each 3 times the last",
@@ -42,22 +45,25 @@ def awkward(rows: int) -> Iterator[tuple[str, Any, int]]:
     yield "200 × 100,000", datasets.blobs(200, rows // 2), 20
 
 
+def in_turn(call: Callable[..., Any], turn: int) -> float:
+    return harness.median_seconds(lambda seed: call(random_state=100 * turn + seed), 100, 0.1)
+
+
 def against_textbook(quick: bool) -> list[list[object]]:
     warnings.filterwarnings("ignore", "only .* distinct rows")
     lines = []
     for name, X, k in awkward(2_000 if quick else 200_000):
-        one, two, textbook = (
-            harness.median_seconds(
-                lambda seed, f=f, n=n, X=X, k=k: f(X, k, random_state=seed, n_threads=n),
-                301,
-                0.1 if quick else 0.7,
-            )
-            for f, n in (
+        calls = [
+            partial(seeder, X, k, n_threads=threads)
+            for seeder, threads in (
                 (qk.kmeans_plusplus, 1),
                 (qk.kmeans_plusplus, 2),
                 (qk.baselines.kmeans_plusplus, 2),
             )
-        )
+        ]
+        # They take turns, so that a drift in the machine's speed meets all three.
+        turns = [[in_turn(call, turn) for call in calls] for turn in range(1 if quick else 9)]
+        one, two, textbook = np.median(turns, axis=0)
         lines.append([name, k, ms(two), times(two / textbook), times(two / one)])
     return lines
 
