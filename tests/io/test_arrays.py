@@ -123,7 +123,7 @@ REFUSED = {
     "other.zip": (zipped("a.csv", "1,2"), "unpack it"),
     "tall-sparse.npz": (sparse_npz(format="csc", shape=[10**15, 2]), "not fit in memory"),
     "wide-sparse.npz": (sparse_npz(shape=[2, 10**15]), "not fit in memory"),
-    "stray-index.npz": (sparse_npz(indices=[7]), "indices"),
+    "stray-index.npz": (sparse_npz(indices=[7]), "(indices|index values) must be < 2"),
     "short.fvecs": (vecs("<f4")[:-1], "claims"),
     "huge.fvecs": (struct.pack("<i", 2**31 - 1) + bytes(64), "claims"),
     "negative.bvecs": (struct.pack("<i", -4), "claims -4"),

@@ -11,6 +11,7 @@ from qikpp_native.distributed._stream import Census
 
 _STREAM_BYTES = 32 << 20
 _BYTES_BESIDE_A_ROW = 40
+_LONGEST_STREAM = 2**60  # Keeps the quotas in int64 while the number of rows is still unknown.
 
 
 def stream_size(wanted: int, total: int, trials: int, row_bytes: int, rounds: int) -> int:
@@ -20,7 +21,8 @@ def stream_size(wanted: int, total: int, trials: int, row_bytes: int, rounds: in
     ample = (1024 + per_center * wanted) << min(2 * rounds, 32)
     # One step must always fit: for greedy, its candidates and a pool of 16 rows a center.
     least = 256 + 4 * total if trials == 1 else 2048 + 64 * total + 4 * trials
-    return max(least, min(ample, _STREAM_BYTES // (row_bytes + _BYTES_BESIDE_A_ROW)))
+    size = max(least, min(ample, _STREAM_BYTES // (row_bytes + _BYTES_BESIDE_A_ROW)))
+    return min(size, _LONGEST_STREAM)
 
 
 def quotas(size: int, census: Sequence[Census]) -> Ids:
