@@ -164,7 +164,7 @@ def test_a_bad_cell_is_an_error_or_a_dropped_row(read_bytes, cell, row):
         ("\n\n", "no rows of numbers"),
         ('{"a": [1, 2, 3]}', "JSON"),
         (bytes(range(256)), "not text"),
-        (gzip.compress(b"1,2\n" * 99)[:-9], "not a readable gzip"),
+        (gzip.compress(b"1,2\n" * 99, mtime=0)[:-9], "not a readable gzip"),
     ],
 )
 def test_errors_name_the_place(read_bytes, text, message):
