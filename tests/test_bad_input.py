@@ -37,6 +37,7 @@ each_reader = pytest.mark.parametrize("read", READERS.values(), ids=READERS)
         ({"eps": 0.1}, ValueError, "applies to method='noisy' only"),
         ({"method": "noisy", "eps": 1}, ValueError, "between 0 and 1, got 1"),
         ({"method": "noisy", "eps": float("nan")}, ValueError, "got nan"),
+        ({"method": "noisy", "eps": 10**400}, ValueError, "eps is too large"),
         ({"method": "noisy", "n_local_trials": 3}, ValueError, "needs n_local_trials=1"),
         ({"initial_centers": [[1, 2]]}, ValueError, "2 columns, but the data has 3"),
         ({"initial_centers": [[1, 2, np.nan]]}, ValueError, "initial_centers has a NaN in row 0"),

@@ -14,7 +14,7 @@ _MOST_THREADS = 1024
 
 def check_count(value: object, name: str, minimum: int = 1, maximum: int = _LARGEST_COUNT) -> int:
     """Return `value` as an int in [minimum, maximum]. Floats and booleans are refused."""
-    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, INTEGERS)):
+    if isinstance(value, bool) or not isinstance(value, INTEGERS):
         raise TypeError(f"{name} must be an integer, got {value!r}")
     if value < minimum:
         raise ValueError(f"{name} must be at least {minimum}, got {value}")

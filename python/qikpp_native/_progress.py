@@ -13,16 +13,15 @@ from qikpp_native._extras import require
 Callback: TypeAlias = Callable[[int, int], object]
 ProgressLike: TypeAlias = bool | Callback | None
 
+_FLAGS = bool, np.bool_
 _SILENT = nullcontext()
 
 
 def reporter(progress: ProgressLike, unit: str) -> AbstractContextManager[Callback | None]:
     """Return a context that gives a `callback(done, total)`, or None if nobody listens."""
-    if progress is False or progress is None:
-        return _SILENT
     if callable(progress):
         return nullcontext(progress)
-    if isinstance(progress, bool | np.bool_):
+    if progress is None or isinstance(progress, _FLAGS):
         return _bar(unit) if progress else _SILENT
     raise TypeError(f"progress must be True, False or a callable, got {progress!r}")
 

@@ -30,7 +30,8 @@ class Seeding:
     tries : int
         Proposals that the rejection sampler went through.
     distance_evaluations : int
-        Distances from a row to a center that were computed or estimated.
+        Distances from a row to a center that were computed or estimated. Those over a few columns
+        of a sketch count as fractions.
     coordinates_read : int
         Entries of rows read after set-up, counting a whole row for each exact distance.
     refreshes : int
@@ -63,7 +64,7 @@ def check_local_trials(n_local_trials: object) -> int:
     """Return the number of candidates for the core, where 0 leaves the choice to it."""
     if n_local_trials is None:
         return 0
-    return check_count(n_local_trials, "n_local_trials", 1, _MOST_LOCAL_TRIALS)
+    return check_count(n_local_trials, "n_local_trials", maximum=_MOST_LOCAL_TRIALS)
 
 
 def seed_options(

@@ -134,14 +134,15 @@ class AdaptiveSampler final : public Sampler {
     // are unmet: only then would waiting lose to the textbook method.
     const bool collapsed = unmet <= 16 && drought_ >= price / 16;
     const bool foreseeable = wasted_ >= price / 16 && foreseen >= price;
-    const bool refresh = unmet > 0 && (wasted_ >= price || collapsed || foreseeable);
-    const bool tighten = failed_ * kTryCost >= patience_.tighten * (kFixedCost + kCopyCost * n);
-    if (refresh) {
-      if (!bounds_) bounds_.emplace(norms_, centers_, anchor_);
-    } else if (tighten && !bounds_) {
+    if (unmet > 0 && (wasted_ >= price || collapsed || foreseeable)) {
+      refresh();
+    } else if (!bounds_ && failed_ * kTryCost >= patience_.tighten * (kFixedCost + kCopyCost * n)) {
       change_bounds([&] { bounds_.emplace(norms_, centers_, anchor_).inherit(control_); });
     }
-    if (!refresh) return;
+  }
+
+  void refresh() {
+    if (!bounds_) bounds_.emplace(norms_, centers_, anchor_);
     const RowBounds::Refreshed refreshed = bounds_->refresh(control_);
     if (!std::isfinite(total())) refuse_values(rows_, control_);
     work_.distance_evaluations += refreshed.evaluations;

@@ -2,8 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <atomic>
-#include <cmath>
 #include <vector>
 
 #include "qikpp/row_values.hpp"
@@ -47,9 +45,7 @@ struct NormTree {
                           const char* name = "X") {
     const std::vector<float> narrow(origin.begin(),
                                     rows.needs_double() ? origin.begin() : origin.end());
-    SumTree masses(rows.size());
-    std::atomic<bool> invalid{false};
-    masses.fill(rows.read_cost(), control, [&](Int begin, Int end, double* out) {
+    SumTree masses = checked_masses(rows, control, name, [&](Int begin, Int end, double* out) {
       if (rows.sparse()) {
         SparseRow sparse;
         for (Int row = begin; row < end; ++row) {
@@ -61,11 +57,7 @@ struct NormTree {
       } else {
         distances_to_point(rows, begin, end, narrow.data(), out);
       }
-      if (!in_range(rows, out, end - begin)) invalid = true;
-      rows.weigh(begin, end, out);
     });
-    if (invalid) refuse_values(rows, control, name);
-    if (!std::isfinite(masses.total())) refuse_overflow();
     return {std::move(origin), std::move(masses)};
   }
 };

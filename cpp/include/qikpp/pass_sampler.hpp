@@ -2,8 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <atomic>
-#include <cmath>
 #include <vector>
 
 #include "qikpp/sampler.hpp"
@@ -17,8 +15,7 @@ class PassSampler final : public Sampler {
       : centers_(centers),
         rows_(centers.rows()),
         control_(control),
-        random_(seed_for(kTries, seed)),
-        masses_(rows_.size()) {}
+        random_(seed_for(kTries, seed)) {}
 
   bool draw(Int count, Draws draws, std::vector<Probe>& out) override {
     for (; count > 0; --count) {
@@ -47,7 +44,12 @@ class PassSampler final : public Sampler {
 
   // Makes the passes that are due. The first also checks the values.
   void update() {
-    if (passes_ == 0) first_pass();
+    if (passes_ == 0) {
+      masses_ = checked_masses(rows_, control_, "X", [&](Int begin, Int end, double* out) {
+        centers_.column(begin, end, 0, out);
+      });
+      passes_ = 1;
+    }
     for (; passes_ < centers_.size(); ++passes_) {
       masses_.fill(rows_.read_cost(), control_, [&](Int begin, Int end, double* out) {
         double distances[SumTree::kLongestPiece];
@@ -62,17 +64,6 @@ class PassSampler final : public Sampler {
   const SumTree& masses() const { return masses_; }
 
  private:
-  void first_pass() {
-    std::atomic<bool> invalid{false};
-    masses_.fill(rows_.read_cost(), control_, [&](Int begin, Int end, double* out) {
-      centers_.column(begin, end, 0, out);
-      if (!in_range(rows_, out, end - begin)) invalid = true;
-      rows_.weigh(begin, end, out);
-    });
-    if (invalid || !std::isfinite(masses_.total())) refuse_values(rows_, control_);
-    passes_ = 1;
-  }
-
   Centers& centers_;
   const Rows& rows_;
   const Control& control_;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <vector>
 
@@ -82,6 +83,23 @@ inline bool in_range(const Rows& rows, const double* distances, Int n) {
     over |= (most - bits) | bits;
   }
   return over >> 63 == 0;
+}
+
+// Weight times each distance that measure(begin, end, out) writes, from a pass that checks the
+// values too. `name` is used in errors.
+template <class Measure>
+SumTree checked_masses(const Rows& rows, const Control& control, const char* name,
+                       Measure&& measure) {
+  SumTree masses(rows.size());
+  std::atomic<bool> invalid{false};
+  masses.fill(rows.read_cost(), control, [&](Int begin, Int end, double* out) {
+    measure(begin, end, out);
+    if (!in_range(rows, out, end - begin)) invalid = true;
+    rows.weigh(begin, end, out);
+  });
+  if (invalid) refuse_values(rows, control, name);
+  if (!std::isfinite(masses.total())) refuse_overflow();
+  return masses;
 }
 
 }  // namespace qikpp::detail
