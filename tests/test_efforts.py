@@ -74,6 +74,16 @@ def test_among_many_centers_a_row_meets_few():
 
 
 @pytest.mark.parametrize("effort", ["quick", "thorough"])
+def test_rows_of_well_separated_clusters_meet_all_centers_about_once(effort):
+    random = np.random.default_rng(0)
+    X = np.repeat(1000 * random.normal(size=(120, 16)), 100, axis=0)
+    X += random.normal(size=X.shape)
+    found = qk.kmeans(X, 120, effort=effort, init=X[::100], random_state=0)
+    assert (found.labels == np.repeat(np.arange(120), 100)).all()
+    assert found.distance_evaluations < 2 * 120 * len(X)
+
+
+@pytest.mark.parametrize("effort", ["quick", "thorough"])
 @pytest.mark.parametrize(("rows", "k"), [(8000, 200), (40_000, 20)], ids=["two levels", "coreset"])
 def test_good_seeds_are_never_made_worse(effort, rows, k):
     X = embeddings(rows)

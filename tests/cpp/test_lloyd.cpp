@@ -166,6 +166,37 @@ TEST(that_test_catches_bounds_that_are_too_tight) {
   }
 }
 
+// The guesses are right, or the runner-up, which is the hardest wrong one to tell from right.
+TEST(guesses_save_distances_and_change_no_label) {
+  Int cases_that_saved = 0;
+  for (std::uint64_t seed = 0; seed < 300; ++seed) {
+    const Case given(seed, false);
+    const Int n = given.rows, k = std::min<Int>(given.k, 7);
+    const Rows rows(given.view, nullptr, given.metric);
+    const Frame frame(rows);
+    KMeansOptions options;
+    options.max_iter = 2;
+    const std::vector<double> points = fit(rows, nullptr, nullptr, k, options, {}).centers;
+    const auto centers = movable_centers_at(frame, {points.data(), k});
+    std::vector<Label> nearest(n);
+    Int plain = 0, guessed = 0;
+    const double cost = label_rows<Label>(frame, *centers, {nearest.data(), nullptr, &plain}, {});
+
+    std::vector<Label> labels = nearest;
+    std::vector<double> distances(k);
+    for (Int row = 0; row < n; row += 4) {
+      centers->exact(row, first_labels(k).data(), k, distances.data());
+      distances[nearest[row]] = HUGE_VAL;
+      labels[row] = std::min_element(distances.begin(), distances.end()) - distances.begin();
+    }
+    const PassOutput<Label> out{labels.data(), nullptr, &guessed};
+    CHECK(label_rows(frame, *centers, out, {}, labels.data()) == cost);
+    CHECK(labels == nearest);
+    cases_that_saved += guessed < plain;
+  }
+  CHECK(cases_that_saved >= 10);
+}
+
 TEST(a_mean_is_precise_after_a_huge_row_has_left) {
   const std::vector<double> values{0.1, 0.2, 0.6, 1e30, 2e30}, seeds{0, 3e30};
   const Rows rows(MatrixView::dense(values.data(), 5, 1), nullptr, Metric::euclidean);

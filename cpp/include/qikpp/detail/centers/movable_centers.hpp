@@ -166,11 +166,7 @@ class MovableSparseCenters final : public MovableCenters {
   }
   void blend(Int center, Int row, double share) override {
     Summary& summary = summaries_[center];
-    if (!(summary.factor > 1e-3 && summary.factor < 1e3)) {
-      std::vector<double> point(d_);
-      get(center, point.data());
-      set(center, point.data());
-    }
+    if (!(summary.factor > 1e-3 && summary.factor < 1e3)) set(center, point(center).data());
     SparseRow entries;
     entries.load(rows_, row);
     summary.factor *= 1 - share;

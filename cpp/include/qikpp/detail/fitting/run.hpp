@@ -16,7 +16,7 @@ namespace qikpp::detail {
 
 struct RunResult {
   std::vector<double> centers;
-  std::vector<Label> labels;  // These and the cost are set only if Schedule::last_labels asks.
+  std::vector<Label> labels;  // These and the cost are exact only if Schedule::last_labels asks.
   double cost = 0;
   Int occupied = 0;
   Outcome outcome;
@@ -121,7 +121,7 @@ class Runs {
     return result;
   }
 
-  // The result has no labels, and its cost is that of the search's own, so at least the true cost.
+  // The labels are the search's own, which may not be the nearest. So the cost may be too high.
   RunResult by_search(const std::vector<double>& seeds, std::uint64_t seed,
                       const Schedule& schedule, bool exact_start) {
     const Int d = rows_.cols();
@@ -136,12 +136,17 @@ class Runs {
     std::vector<double> centers(k_ * d);
     const std::vector<Label> occupied = partition.occupied();
     auto spare = std::lower_bound(occupied.begin(), occupied.end(), k_);
+    std::vector<Label> new_numbers(partition.clusters());
     for (Label c = 0; c < k_; ++c) {
-      const bool replaced = partition.members(c) == 0 && spare != occupied.end();
-      partition.centers().get(replaced ? *spare++ : c, &centers[c * d]);
+      const Label old = partition.members(c) == 0 && spare != occupied.end() ? *spare++ : c;
+      partition.centers().get(old, &centers[c * d]);
+      new_numbers[old] = c;
     }
     const double cost = checked_cost(partition.cost(), partition.centers(), control_);
-    return {std::move(centers), {}, cost, static_cast<Int>(occupied.size()), outcome};
+    std::vector<Label> labels = std::move(partition.labels());
+    for (Label& label : labels) label = new_numbers[label];
+    return {std::move(centers), std::move(labels), cost, static_cast<Int>(occupied.size()),
+            outcome};
   }
 
   // A search whose first labels were approximate might end above its seeds. Their estimated cost
@@ -179,6 +184,7 @@ class Runs {
     RunResult result = bounds_are_quicker() ? runs.by_lloyd_rounds(seeds, doubled)
                                             : runs.by_search(seeds, seed, doubled, true);
     result.outcome.n_iter = ceil_div(result.outcome.n_iter, 2);
+    result.labels.clear();  // They are the sample's.
     evaluations_ += runs.evaluations();
     if (!is_cheaper(result.centers, seeds, draw_sample(size / 4, seed_for(kCheck, seed))))
       result.centers = std::move(seeds);
@@ -208,10 +214,11 @@ class Runs {
 
   void label(RunResult& result) {
     const auto centers = movable_centers_at(frame_, as_points(result.centers));
+    const Label* guesses = result.labels.empty() ? nullptr : result.labels.data();
     result.labels.resize(rows_.size());
-    const double cost = label_rows<Label>(frame_, *centers, {result.labels.data()}, control_);
-    result.cost = checked_cost(cost, *centers, control_);
-    evaluations_ += rows_.size() * k_;
+    const PassOutput<Label> out{result.labels.data(), nullptr, &evaluations_};
+    result.cost =
+        checked_cost(label_rows(frame_, *centers, out, control_, guesses), *centers, control_);
     std::vector<char> occupied(k_);
     for (Int row = 0; row < rows_.size(); ++row)
       occupied[result.labels[row]] |= rows_.weight(row) > 0;

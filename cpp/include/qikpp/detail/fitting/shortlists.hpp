@@ -7,6 +7,7 @@
 #include <optional>
 #include <vector>
 
+#include "qikpp/detail/centers/cores.hpp"
 #include "qikpp/detail/fitting/compact_order.hpp"
 #include "qikpp/detail/fitting/partition.hpp"
 
@@ -19,6 +20,8 @@ class Shortlists {
       : length_(std::min(clusters, kLength)), entries_(rows * length_, Partition::kNone) {}
 
   Int length() const { return length_; }
+  // False before the first survey.
+  bool filled() const { return entries_[0] != Partition::kNone; }
   Label* of(Int row) { return &entries_[row * length_]; }
   const Label* of(Int row) const { return &entries_[row * length_]; }
 
@@ -43,6 +46,8 @@ class Shortlists {
 // With many centers it works in two levels: a row meets the mean of each pack, and then only the
 // packs with the nearest means, and those of the centers it had listed. A trial on a sample sets
 // how many. That is approximate, but a row that has a label never moves to a farther center.
+//
+// A row in the core of its center keeps its label and its list.
 class Survey {
  public:
   // Only the `chosen` centers are listed. `loss` is the share of the cost that two levels may add.
@@ -54,7 +59,8 @@ class Survey {
                 may_skip(chosen, loss) ? CompactOrder::of(partition.frame(), partition.centers(),
                                                           chosen, 1, partition.control())
                                        : chosen,
-                partition.control()) {
+                partition.control()),
+        cores_(packed_, lists.filled() ? partition.labels().data() : nullptr, partition.control()) {
     if (!may_skip(chosen, loss)) return;
     average_packs();
     choose_probes(loss);
@@ -67,7 +73,7 @@ class Survey {
   Int run() {
     const Int piece = rows_in_a_piece(rows_.size(), packed_.row_ns());
     PerThread<Worker> workers(partition_.control());
-    std::atomic<Int> evaluations{0};
+    std::atomic<Int> evaluations{cores_.evaluations()};
     parallel_for(rows_.size(), piece, packed_.row_ns(), partition_.control(),
                  [&](Int begin, Int end, int thread) {
                    evaluations += workers.get(thread, *this, piece).run(begin, end);
@@ -149,9 +155,9 @@ class Survey {
 
     Int run(Int begin, Int end) {
       for (Int first = begin; first < end; first += batch_.capacity()) {
-        std::iota(numbers_.begin(), numbers_.end(), first);
+        const Int n = std::min(batch_.capacity(), end - first);
         batch_.clear();
-        batch_.add(numbers_.data(), std::min(batch_.capacity(), end - first));
+        batch_.add(numbers_.data(), s_.cores_.open_rows(first, n, numbers_.data()));
         screen_.begin();
         if (router_) {
           measure_likely();
@@ -215,6 +221,7 @@ class Survey {
   const Rows& rows_;
   Shortlists& lists_;
   PackedCenters packed_;
+  const Cores cores_;
   std::unique_ptr<MovableCenters> means_;
   std::optional<PackedCenters> packed_means_;
   Int probes_ = 0;     // Packs that a row meets in the second level. 0 stands for all.
