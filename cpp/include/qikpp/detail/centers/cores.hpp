@@ -17,10 +17,16 @@ class Cores {
   // the checks would take longer than they save, no row is confirmed.
   Cores(const PackedCenters& packed, const Label* guesses, const Control& control)
       : packed_(packed), rows_(packed.frame().rows()), guesses_(guesses) {
-    if (!guesses || rows_.sparse() || rows_.size() < kLeastRowsACenter * packed.size()) return;
-    measure_radii(control);
-    in_use_ =
-        sampled_share() * packed.row_ns() > 2 * (rows_.read_ns() + packed.centers().pair_ns());
+    if (!guesses || rows_.sparse() || rows_.size() < 16 * std::max(packed.size(), kSampleRows))
+      return;
+    radii_.resize(packed.centers().size());
+    const double check_ns = rows_.read_ns() + packed.centers().pair_ns();
+    in_use_ = sampled_share(control) * packed.row_ns() > 2 * check_ns;
+    if (!in_use_) return;
+    std::vector<Label> all(packed.size());
+    for (Int slot = 0; slot < packed.size(); ++slot) all[slot] = packed.center_at(slot);
+    measure_radii(all, control);
+    evaluations_ += rows_.size();
   }
 
   // Lists those of the n rows from `first` on whose guesses are not confirmed. Returns how many.
@@ -43,39 +49,39 @@ class Cores {
   }
 
   // The distances evaluated, once every row has been through open_rows.
-  Int evaluations() const {
-    if (radii_.empty()) return 0;
-    return packed_.size() * packed_.size() + kSampleRows + (in_use_ ? rows_.size() : 0);
-  }
+  Int evaluations() const { return evaluations_; }
 
  private:
-  // The radii take k^2 distances, which must be little beside a pass.
-  static constexpr Int kLeastRowsACenter = 32;
-  static constexpr Int kSampleRows = 64;
+  static constexpr Int kSampleRows = 24;
 
-  void measure_radii(const Control& control) {
+  // The centers must be packed, and distinct.
+  void measure_radii(const std::vector<Label>& centers, const Control& control) {
     constexpr Int kPiece = 48;
-    radii_.resize(packed_.centers().size());
-    parallel_for(packed_.size(), kPiece, packed_.row_ns(), control, [&](Int begin, Int end, int) {
+    const auto n = static_cast<Int>(centers.size());
+    parallel_for(n, kPiece, packed_.row_ns(), control, [&](Int begin, Int end, int) {
       FramedRows batch(packed_.frame(), end - begin);
-      for (Int slot = begin; slot < end; ++slot)
-        batch.add_point(packed_.centers().point(packed_.center_at(slot)).data());
+      for (Int i = begin; i < end; ++i) batch.add_point(packed_.centers().point(centers[i]).data());
       Screen screen(batch, packed_);
       screen.begin();
       screen.measure_all();
       screen.take(1);  // The center itself. If it is another, the floor is zero.
-      for (Int slot = begin; slot < end; ++slot)
-        radii_[packed_.center_at(slot)] = screen.floor(slot - begin, 0, packed_.packs()) / 4;
+      for (Int i = begin; i < end; ++i)
+        radii_[centers[i]] = screen.floor(i - begin, 0, packed_.packs()) / 4;
     });
+    evaluations_ += n * packed_.size();
   }
 
-  double sampled_share() const {
+  // The share of sampled rows that lie in the cores of their guesses.
+  double sampled_share(const Control& control) {
     Random random(packed_.size());
     double held = 0, distance;
     for (Int i = 0; i < kSampleRows; ++i) {
       const Int row = random.below(rows_.size());
-      packed_.centers().pairs(&row, guesses_ + row, 1, 1, &distance);
-      held += holds(guesses_[row], distance);
+      const Label guess = guesses_[row];
+      if (packed_.slot_of(guess) < 0) continue;
+      if (radii_[guess] == 0) measure_radii({guess}, control);
+      packed_.centers().pairs(&row, &guess, 1, 1, &distance);
+      held += holds(guess, distance);
     }
     return held / kSampleRows;
   }
@@ -91,6 +97,7 @@ class Cores {
   const Label* guesses_;
   std::vector<float> radii_;  // Squared, in the frame. Zero for a center that is not packed.
   bool in_use_ = false;
+  Int evaluations_ = 0;
 };
 
 }  // namespace qikpp::detail
