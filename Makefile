@@ -57,7 +57,7 @@ wheel: .venv/created
 
 # Needs the Debian packages: g++ clang libomp-dev libclang-rt-dev g++-aarch64-linux-gnu qemu-user
 portability: .venv/cmake
-	tests/portability.sh
+	JOBS=$(JOBS) tests/portability.sh
 
 clean:
 	rm -rf build .venv
@@ -78,7 +78,8 @@ clean:
 	$(BIN)/pip install --quiet 'cmake>=3.20' ninja
 	touch $@
 
-# Installing with the tools installs the package too.
-.venv/tools: .venv/cmake pyproject.toml
-	$(BIN)/pip install --quiet --no-compile '.[test]'
+# Installing with the tools installs the package too. It links the library that `bench` has built.
+.venv/tools: .venv/cmake pyproject.toml | bench
+	$(BIN)/pip install --quiet --no-compile '.[test]' \
+	  --config-settings cmake.define.QIKPP_LIBRARY=$(CURDIR)/build/cpp/cpp/src/libqikpp.a
 	touch $@ .venv/installed

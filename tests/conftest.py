@@ -1,7 +1,9 @@
+import gc
 import os
 
 # Tests share the cores with each other, where threads that spin while idle only get in the way.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from hypothesis import HealthCheck, settings
 
@@ -13,3 +15,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    # Otherwise each full collection walks through all of Qiskit, Dask and pandas.
+    gc.freeze()

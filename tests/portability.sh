@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs the C++ tests under other compilers, sanitizers and processors: `make portability`.
-# Arguments name the configurations to run; by default, all of them.
+# Arguments name the configurations to run; by default all of them, JOBS at a time.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -13,7 +13,11 @@ for tool in g++ clang++ aarch64-linux-gnu-g++ qemu-aarch64; do
 done
 
 sanitize="-O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS"
-[ $# -gt 0 ] || set -- gcc clang sanitizers threads no-openmp aarch64
+if [ $# -eq 0 ]; then
+  # The longest come first.
+  exec xargs -n 1 -P "${JOBS:-2}" tests/portability.sh <<<"sanitizers aarch64 threads gcc clang no-openmp"
+fi
+export OMP_WAIT_POLICY=passive
 
 for name in "$@"; do
   runner=()
@@ -46,7 +50,7 @@ for name in "$@"; do
   cmake -S . -B "build/$name" -G Ninja -DQIKPP_TESTS=ON "${options[@]}" >/dev/null
   cmake --build "build/$name" --target qikpp_tests -- --quiet
   for set in "${sets[@]}"; do
-    echo -n "$name, $set: "
-    QIKPP_SIMD=$set "${runner[@]}" "build/$name/tests/cpp/qikpp_tests" | grep -v '^ok '
+    QIKPP_SIMD=$set "${runner[@]}" "build/$name/tests/cpp/qikpp_tests" |
+      sed "/^ok /d; s/^/$name, $set: /"
   done
 done
