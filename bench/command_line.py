@@ -84,7 +84,7 @@ def npy_row(folder: Path, size: int, n_columns: int, repeats: int) -> list[objec
     n_rows = harness.isolated(write_npy, path, size, n_columns)
     (ours, _), (bare, _) = medians([SEED, ["-c", "import numpy"]], path, repeats)
     shape = f"{n_rows:,} × {n_columns}"
-    return [shape, f"{harness.ms(ours)} (500)", harness.ms(bare), heavy_imports(path)]
+    return [shape, harness.ms(ours), harness.ms(bare), heavy_imports(path)]
 
 
 def csv_row(
