@@ -249,7 +249,8 @@ def test_sparse_blocks_with_too_few_distinct_rows(short_streams, kind, metric):
 
 
 def test_wide_sparse_blocks_are_never_made_dense():
-    values = sparse.random_array((4000, 50_000), density=1e-4, format="csr", rng=0)
+    random = np.random.default_rng(0)
+    values = sparse.csr_array(sparse.random(4000, 50_000, density=1e-4, random_state=random))
     rows, passes = da.from_array(values, (1000, -1), asarray=False), []
     tracemalloc.start()
     try:

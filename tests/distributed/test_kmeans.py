@@ -37,7 +37,9 @@ def assert_as_on_one_machine(values, init, **options):
     found = distributed.kmeans(ragged(values), len(init), init=init, **options)
     expected = qk.kmeans(values, len(init), init=init, **options)
     precision = 1e-11 if expected.centers.dtype == np.float64 else 1e-6
-    np.testing.assert_allclose(found.centers, expected.centers, precision, precision, strict=True)
+    assert found.centers.dtype == expected.centers.dtype
+    assert found.centers.shape == expected.centers.shape
+    np.testing.assert_allclose(found.centers, expected.centers, precision, precision)
     np.testing.assert_array_equal(found.labels.compute(), expected.labels, strict=True)
     np.testing.assert_array_equal(found.sizes, expected.sizes, strict=True)
     assert found.cost == pytest.approx(expected.cost, rel=10 * precision)

@@ -27,7 +27,8 @@ def uniform(n_rows: int) -> QuantumCircuit:
     """An even superposition of the rows, which leaves no amplitude past the last of them."""
     circuit = blank("uniform", row=address_qubits(n_rows))
     if n_rows > 1:
-        library = require("qiskit.circuit.library", "quantum")
+        # Qiskit 2.0 has the gate only in this subpackage.
+        library = require("qiskit.circuit.library.data_preparation", "quantum")
         transpile = require("qiskit", "quantum").transpile
         gates = library.UniformSuperpositionGate(n_rows, circuit.num_qubits).definition
         basis = ["h", "x", "u", "cx"]  # Aer has no controlled Hadamard.
