@@ -1,7 +1,7 @@
 """Describes the public interface, and records what a release promises.
 
-Run with the release installed, it writes the folder `files/`. That folder holds the record of
-commit 8bf6f01, and must not be written again by later code.
+With a release installed, `python record.py COMMIT` writes the folder of that name. Later code must
+never write it again.
 """
 
 import argparse
@@ -10,16 +10,19 @@ import importlib
 import inspect
 import json
 import pickle
+import sys
 from pathlib import Path
 
+import ml_dtypes
 import numpy as np
 import scipy.sparse
 
 import qikpp_native as qk
 from qikpp_native import bgjk, quantum
-from qikpp_native.cli._main import build_parser
+from qikpp_native.cli._main import build_parser, main
 
-FILES = Path(__file__).parent / "files"
+HERE = Path(__file__).parent
+RELEASES = ["8bf6f01", "b65afc0"]
 MODULES = ["", ".baselines", ".bgjk", ".distributed", ".quantum"]
 PROTOCOLS = {"__init__", "__len__", "__float__", "__getitem__", "__setitem__"}
 
@@ -29,6 +32,7 @@ ROWS = np.array(
 )
 WEIGHTS = np.array([1, 2, 0, 1, 3, 1, 0.5])
 ELEMENTS = ["float16", "float32", "float64", "uint8", "int8"]
+MODELS = [("scaled", "rows.csv", "--standardize"), ("cosine", "rows.npy", "--metric", "cosine")]
 
 
 def parameters(function):
@@ -98,19 +102,32 @@ def changed_index():
     return index
 
 
-def record():
+def record_models(folder):
+    """A model with named, scaled columns and one with positions, and the labels that each gave."""
+    np.savetxt(folder / "rows.csv", ROWS, "%d", ",", header="a,b,c", comments="")
+    np.save(folder / "rows.npy", ROWS)
+    for name, rows, *flags in MODELS:
+        outputs = ["--model", folder / f"{name}.json", "--labels", folder / f"{name}-labels.npy"]
+        command = ["cluster", folder / rows, "-k", 3, "--seed", 0, *flags, *outputs]
+        assert main(list(map(str, command))) == 0
+
+
+def record(folder):
     for name, described in ("names", public_names()), ("flags", command_flags()):
         lines = [f"{json.dumps(key)}: {json.dumps(described[key])}" for key in sorted(described)]
-        (FILES / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
     for element in ELEMENTS:
-        qk.Index(ROWS.astype(element)).save(FILES / f"{element}.qikpp")
-    qk.Index(ROWS.astype(np.float32), metric="cosine").save(FILES / "cosine.qikpp")
-    qk.Index(scipy.sparse.csr_array(ROWS), sample_weight=WEIGHTS).save(FILES / "sparse.qikpp")
-    changed_index().save(FILES / "changed.qikpp")
+        qk.Index(ROWS.astype(element)).save(folder / f"{element}.qikpp")
+    qk.Index(ROWS.astype(np.float32), metric="cosine").save(folder / "cosine.qikpp")
+    qk.Index(scipy.sparse.csr_array(ROWS), sample_weight=WEIGHTS).save(folder / "sparse.qikpp")
+    changed_index().save(folder / "changed.qikpp")
+    qk.Index(ROWS.astype(ml_dtypes.bfloat16)).save(folder / "bfloat16.qikpp")
+    record_models(folder)
 
     results = {
         "Seeding": qk.Index(ROWS).sweep([3], random_state=0)[0],
+        "Clustering": qk.kmeans(ROWS, 3, random_state=0),
         "AspectRatio": qk.aspect_ratio(ROWS),
         "quantum.Seeding": quantum.kmeans_plusplus(ROWS, 3, random_state=0),
         "quantum.Resources": quantum.estimate_resources(100, 4, 3, 10.0),
@@ -121,14 +138,15 @@ def record():
         **results,
         "Index": changed_index(),
         "KMeans": qk.KMeans(3, n_init=2, n_local_trials=4, random_state=0).fit(ROWS),
+        "KMeans-quick": qk.KMeans(3, effort="quick", metric="cosine", random_state=0).fit(ROWS),
         "sklearn_init": qk.sklearn_init,
     }
     for name, value in pickled.items():
-        (FILES / f"{name}.pickle").write_bytes(pickle.dumps(value, protocol=4))
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(value, protocol=4))
     fields = {name: dataclasses.asdict(value) for name, value in results.items()}
     text = json.dumps(fields, default=lambda value: value.tolist())
-    (FILES / "results.json").write_text(text + "\n")
+    (folder / "results.json").write_text(text + "\n")
 
 
 if __name__ == "__main__":
-    record()
+    record(HERE / sys.argv[1])

@@ -1,4 +1,4 @@
-"""Indexes and pickles that commit 8bf6f01 wrote still open, whole."""
+"""Indexes, models and pickles that each release wrote still open, whole."""
 
 import copy
 import dataclasses
@@ -10,16 +10,20 @@ import pytest
 from sklearn.base import clone
 
 import qikpp_native as qk
-from released.record import ELEMENTS, FILES, ROWS, WEIGHTS
+from qikpp_native.cli._main import main
+from released.record import ELEMENTS, HERE, MODELS, RELEASES, ROWS, WEIGHTS
 
-RESULTS = json.loads((FILES / "results.json").read_text())
+RESULTS = {name: json.loads((HERE / name / "results.json").read_text()) for name in RELEASES}
 CHANGED_IDS = [0, 2, 3, 4, 5, 6, 7]
 CHANGED_ROWS = np.vstack([ROWS[[0, 2, 3]], [9, 9, 9], ROWS[5:], [5, 6, 7]])
 CHANGED_WEIGHTS = np.append(WEIGHTS[CHANGED_IDS[:-1]], 4)
 
+every_release = pytest.mark.parametrize("release", RELEASES)
+any_sklearn = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
-def unpickled(name):
-    return pickle.loads((FILES / f"{name}.pickle").read_bytes())
+
+def unpickled(release, name):
+    return pickle.loads((HERE / release / f"{name}.pickle").read_bytes())
 
 
 def check_index(index, ids, rows, weights):
@@ -42,18 +46,33 @@ def check_index(index, ids, rows, weights):
         ("changed", CHANGED_IDS, CHANGED_ROWS, CHANGED_WEIGHTS),
     ],
 )
-def test_saved_indexes_open(name, ids, rows, weights):
-    check_index(qk.Index.load(FILES / f"{name}.qikpp", verify=True), ids, rows, weights)
+@every_release
+def test_saved_indexes_open(release, name, ids, rows, weights):
+    check_index(qk.Index.load(HERE / release / f"{name}.qikpp", verify=True), ids, rows, weights)
 
 
-def test_a_pickled_index_opens_and_goes_on_changing():
-    index = unpickled("Index")
+def test_an_index_of_format_2_opens():
+    index = qk.Index.load(HERE / "b65afc0/bfloat16.qikpp", verify=True)
+    check_index(index, [*range(7)], ROWS, np.ones(7))
+
+
+@pytest.mark.parametrize(("name", "rows"), [model[:2] for model in MODELS])
+def test_saved_models_give_the_labels_that_they_gave(name, rows, tmp_path):
+    folder, labels = HERE / "b65afc0", tmp_path / "labels.npy"
+    command = ["predict", folder / rows, "--model", folder / f"{name}.json", "--labels", labels]
+    assert main(list(map(str, command))) == 0
+    np.testing.assert_array_equal(np.load(labels), np.load(folder / f"{name}-labels.npy"))
+
+
+@every_release
+def test_a_pickled_index_opens_and_goes_on_changing(release):
+    index = unpickled(release, "Index")
     check_index(index, CHANGED_IDS, CHANGED_ROWS, CHANGED_WEIGHTS)
     assert index.add([1, 1, 1]).tolist() == [8]
 
 
-@pytest.mark.parametrize("name", RESULTS)
-def test_pickled_results_keep_their_fields(name):
+@pytest.mark.parametrize(("release", "name"), [(r, name) for r in RELEASES for name in RESULTS[r]])
+def test_pickled_results_keep_their_fields(release, name):
     def check(now, then):
         for field, value in then.items():
             if isinstance(value, dict):
@@ -61,19 +80,30 @@ def test_pickled_results_keep_their_fields(name):
             else:
                 np.testing.assert_array_equal(now[field], value)
 
-    result = unpickled(name)
+    result = unpickled(release, name)
     # These read every field of today's class, so they fail on one that an old pickle cannot give.
-    check(dataclasses.asdict(dataclasses.replace(result)), RESULTS[name])
+    check(dataclasses.asdict(dataclasses.replace(result)), RESULTS[release][name])
     assert repr(result).startswith(name.split(".")[-1])
 
 
-def test_a_pickled_init_function_is_found():
-    assert unpickled("sklearn_init") is qk.sklearn_init
+@every_release
+def test_a_pickled_init_function_is_found(release):
+    assert unpickled(release, "sklearn_init") is qk.sklearn_init
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-def test_a_pickled_estimator_predicts_refits_and_clones():
-    model = unpickled("KMeans")
+@any_sklearn
+def test_a_pickled_estimator_keeps_its_effort_and_metric():
+    model = unpickled("b65afc0", "KMeans-quick")
+    same = qk.KMeans(3, effort="quick", metric="cosine", random_state=0)
+    assert model.get_params() == same.get_params()
+    assert model.predict(5 * ROWS).tolist() == model.labels_.tolist()
+    assert model.score(ROWS) == pytest.approx(-model.inertia_)
+
+
+@any_sklearn
+@every_release
+def test_a_pickled_estimator_predicts_refits_and_clones(release):
+    model = unpickled(release, "KMeans")
     labels, inertia = model.labels_.tolist(), model.inertia_
     assert sorted(np.bincount(labels)) == [2, 2, 3]
     assert model.predict(ROWS).tolist() == labels

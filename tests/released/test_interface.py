@@ -1,4 +1,4 @@
-"""Every name, parameter and flag of commit 8bf6f01 can still be used as it was."""
+"""Every name, parameter and flag of each release can still be used as it was."""
 
 import json
 
@@ -6,9 +6,11 @@ import pytest
 
 from released import record
 
+every_release = pytest.mark.parametrize("release", record.RELEASES)
 
-def recorded(name):
-    return json.loads((record.FILES / f"{name}.json").read_text())
+
+def recorded(release, name):
+    return json.loads((record.HERE / release / f"{name}.json").read_text())
 
 
 def breaks(old, new):
@@ -20,8 +22,9 @@ def breaks(old, new):
     return moved + changed + required
 
 
-def test_names_keep_their_parameters():
-    then, now = recorded("names"), record.public_names()
+@every_release
+def test_names_keep_their_parameters(release):
+    then, now = recorded(release, "names"), record.public_names()
     assert sorted(set(then) - set(now)) == []
     broken = {name: breaks(old, now[name]) for name, old in then.items() if old is not None}
     assert {name: faults for name, faults in broken.items() if faults} == {}
@@ -44,8 +47,9 @@ def test_the_comparison_tells_an_addition_from_a_break(changed, compatible):
     assert (breaks(old, record.parameters(changed)) == []) == compatible
 
 
-def test_commands_keep_their_flags():
-    then, now = recorded("flags"), record.command_flags()
+@every_release
+def test_commands_keep_their_flags(release):
+    then, now = recorded(release, "flags"), record.command_flags()
     assert sorted(set(then) - set(now)) == []
     commands = {flag.split()[0] for flag in then}
     for flag, new in now.items():

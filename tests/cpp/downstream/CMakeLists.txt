@@ -6,6 +6,8 @@ find_package(qikpp 0.1 REQUIRED)
 add_executable(example example.cpp)
 target_link_libraries(example PRIVATE qikpp::compiled)
 
-# Header-only, as it was written.
-add_executable(released_program ../../released/program.cpp)
-target_link_libraries(released_program PRIVATE qikpp::qikpp)
+# Each links the target that it was written for.
+add_executable(released_8bf6f01 ../../released/8bf6f01/program.cpp)
+target_link_libraries(released_8bf6f01 PRIVATE qikpp::qikpp)
+add_executable(released_b65afc0 ../../released/b65afc0/program.cpp)
+target_link_libraries(released_b65afc0 PRIVATE qikpp::compiled)
