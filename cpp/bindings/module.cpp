@@ -2,6 +2,7 @@
 #include <system_error>
 
 #include "convert.hpp"
+#include "qikpp/detail/base/cgroup.hpp"
 
 namespace qikpp::bindings {
 
@@ -21,6 +22,7 @@ PYBIND11_MODULE(_core, module) {
   module.attr("smallest_total") = qikpp::detail::kSmallestTotal;
   module.def("instruction_set", &qikpp::instruction_set);
   module.def("thread_count", [] { return qikpp::thread_count(); });
+  module.def("memory_limit", &qikpp::detail::memory_limit, py::arg("root") = "");
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     try {
       if (thrown) std::rethrow_exception(thrown);

@@ -6,7 +6,7 @@
 #include <stdexcept>
 
 #include "data.hpp"
-#include "qikpp/detail/base/cpu_quota.hpp"
+#include "qikpp/detail/base/cgroup.hpp"
 
 namespace parallel_tests {
 
@@ -73,12 +73,19 @@ TEST(the_budget_gives_up_threads_that_stall_and_keeps_those_that_help) {
   CHECK(slowdown(2000) < 0.53);
 }
 
+// A folder that stands for the root of the file system.
+struct FakeRoot {
+  const std::string path = std::filesystem::temp_directory_path() / ("qikpp-" + text(getpid()));
+  ~FakeRoot() { std::filesystem::remove_all(path); }
+  void operator()(const std::string& file, const char* content) const {
+    std::filesystem::create_directories(std::filesystem::path(path + file).parent_path());
+    std::ofstream(path + file) << content;
+  }
+};
+
 TEST(the_cpu_quota_is_the_least_of_a_group_and_its_ancestors) {
-  const std::string root = std::filesystem::temp_directory_path() / ("qikpp-" + text(getpid()));
-  const auto write = [&](const std::string& path, const char* content) {
-    std::filesystem::create_directories(std::filesystem::path(root + path).parent_path());
-    std::ofstream(root + path) << content;
-  };
+  const FakeRoot write;
+  const std::string& root = write.path;
   CHECK(cpu_quota(root) == INT_MAX);
   write("/proc/self/cgroup", "0::/a/b\n");
   write("/sys/fs/cgroup/a/b/cpu.max", "max 100000\n");
@@ -92,7 +99,43 @@ TEST(the_cpu_quota_is_the_least_of_a_group_and_its_ancestors) {
   CHECK(cpu_quota(root) == INT_MAX);
   write("/sys/fs/cgroup/cpu/cpu.cfs_quota_us", "50000\n");
   CHECK(cpu_quota(root) == 1);
-  std::filesystem::remove_all(root);
+}
+
+TEST(the_cpu_quota_is_found_wherever_its_controller_is_mounted) {
+  const FakeRoot write;
+  write("/proc/self/cgroup", "4:cpu,cpuacct:/docker/x/inner\n");
+  write("/sys/fs/cgroup/cpu,cpuacct/cpu.cfs_period_us", "100000\n");
+  write("/sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us", "400000\n");
+  CHECK(cpu_quota(write.path) == 4);
+  write("/proc/self/mountinfo",
+        "30 20 0:9 /docker/x /set rw - cgroup cgroup rw,cpuset\n"
+        "31 20 0:8 /docker/xy /other rw - cgroup cgroup rw,cpuacct,cpu\n"
+        "32 20 0:8 /docker/x /groups rw shared:7 - cgroup cgroup rw,cpuacct,cpu\n");
+  for (const std::string folder : {"/set", "/other", "/groups/inner"}) {
+    write(folder + "/cpu.cfs_period_us", "100000\n");
+    write(folder + "/cpu.cfs_quota_us", folder == "/groups/inner" ? "200000\n" : "100000\n");
+  }
+  CHECK(cpu_quota(write.path) == 2);
+}
+
+TEST(the_memory_limit_is_the_least_on_the_way_to_the_root) {
+  const FakeRoot write;
+  CHECK(memory_limit(write.path) == INT64_MAX);
+  write("/proc/self/cgroup", "0::/slurm/job/step\n");
+  write("/sys/fs/cgroup/slurm/job/step/memory.max", "max\n");
+  write("/sys/fs/cgroup/slurm/job/memory.max", "5000000000\n");
+  write("/sys/fs/cgroup/slurm/memory.max", "9000000000\n");
+  CHECK(memory_limit(write.path) == 5000000000);
+  write("/proc/self/cgroup", "4:memory:/a/b\n0::/\n");
+  write("/sys/fs/cgroup/memory/a/b/memory.limit_in_bytes", "9223372036854771712\n");
+  write("/sys/fs/cgroup/memory/a/memory.limit_in_bytes", "4096\n");
+  CHECK(memory_limit(write.path) == 4096);
+}
+
+TEST(only_a_count_in_omp_num_threads_lifts_the_quota) {
+  for (const char* value : {"3", " 3 ", "4,2"}) CHECK(sets_thread_count(value));
+  for (const char* value : {"", " ", "0", "-1", "all", "2x"}) CHECK(!sets_thread_count(value));
+  CHECK(!sets_thread_count(nullptr));
 }
 
 }  // namespace parallel_tests

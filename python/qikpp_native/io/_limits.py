@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import os
-import re
 import sys
-from contextlib import suppress
-from pathlib import Path
 
+from qikpp_native._memory import address_space_left, available_memory
 from qikpp_native.io._dataset import NoRows
 
 #: Each cell of a row of text is a Python object for a while, so rows cannot be endless.
@@ -15,36 +13,6 @@ MOST_TEXT_COLUMNS = 1 << 19
 
 _INDEX_BYTES_PER_ROW = 16
 _BYTES_PER_COLUMN = 256  # Its name, and its share of a block of centers.
-
-
-def available_memory() -> int:
-    """The least of the machine's free memory, the container's limit and the process's limit."""
-    limits = [address_space_left()]
-    with suppress(AttributeError, OSError, ValueError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(OSError):
-        if free := re.search(r"MemAvailable:\s*(\d+)", Path("/proc/meminfo").read_text("ascii")):
-            limits.append(int(free[1]) * 1024)
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text("ascii")))
-    return min(limit for limit in limits if limit > 0)
-
-
-def address_space_left() -> int:
-    """How many more bytes `ulimit -v` lets this process reserve."""
-    limit = 0
-    with suppress(ImportError):
-        import resource
-
-        limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-    if limit <= 0:
-        return sys.maxsize
-    with suppress(OSError):
-        limit -= (
-            int(Path("/proc/self/statm").read_text("ascii").split()[0]) * resource.getpagesize()
-        )
-    return max(1, limit)
 
 
 def spare_address_space() -> None:

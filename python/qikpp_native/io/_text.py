@@ -7,11 +7,12 @@ import re
 from collections.abc import Iterator
 from contextlib import closing
 
+from qikpp_native._memory import address_space_left
 from qikpp_native.io._cells import Record
 from qikpp_native.io._dataset import Dataset, ReadOptions
 from qikpp_native.io._dialect import DELIMITERS, find_delimiter, split_lines
 from qikpp_native.io._layout import Layout, find_layout, take_sample
-from qikpp_native.io._limits import address_space_left, check_shape_fits
+from qikpp_native.io._limits import check_shape_fits
 from qikpp_native.io._rows import Table
 from qikpp_native.io._table import read_table
 from qikpp_native.io._text_file import TextFile

@@ -5,9 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +13,7 @@ from numpy.typing import NDArray
 
 from qikpp_native._arrays import Ids
 from qikpp_native._extras import require
+from qikpp_native._memory import available_memory
 from qikpp_native._option_error import Option, OptionError
 from qikpp_native.quantum import _circuit
 from qikpp_native.quantum._device import Device, run_by_rounds
@@ -103,7 +102,5 @@ def _outcome_chances(circuit: QuantumCircuit) -> Reals:
 
 
 def _free_memory() -> int:
-    free = int(require("psutil", "quantum").virtual_memory().available)  # Aer depends on psutil
-    with suppress(OSError, ValueError):  # a container's limit, if there is one
-        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return free
+    # Aer depends on psutil, which knows what is free on other systems than Linux too.
+    return min(int(require("psutil", "quantum").virtual_memory().available), available_memory())

@@ -4,12 +4,13 @@
 #include <algorithm>
 #include <atomic>
 #include <cstdlib>
+#include <cstring>
 
 #ifdef _OPENMP
 #include <omp.h>
 #include <pthread.h>
 
-#include "qikpp/detail/base/cpu_quota.hpp"
+#include "qikpp/detail/base/cgroup.hpp"
 #endif
 
 namespace qikpp::detail {
@@ -23,9 +24,16 @@ struct Team {
 };
 inline std::atomic<const Team*> team{nullptr};
 
+// Whether a value of OMP_NUM_THREADS starts with a count. OpenMP ignores any other, such as "".
+inline bool sets_thread_count(const char* value) {
+  char* end = nullptr;
+  return value && std::strtol(value, &end, 10) > 0 && std::strchr(", \t", *end);
+}
+
 #ifdef _OPENMP
 inline int openmp_default_size() {
-  static const int quota = std::getenv("OMP_NUM_THREADS") ? INT_MAX : cpu_quota();
+  static const int quota =
+      sets_thread_count(std::getenv("OMP_NUM_THREADS")) ? INT_MAX : cpu_quota();
   return std::min(omp_get_max_threads(), quota);
 }
 

@@ -1,0 +1,37 @@
+"""How much memory this process may still take."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from qikpp_native import _core
+
+
+def available_memory() -> int:
+    """The least of the machine's free memory, the control groups' limits and the process's own."""
+    limits = [address_space_left(), _core.memory_limit()]
+    with suppress(AttributeError, OSError, ValueError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(OSError):
+        if free := re.search(r"MemAvailable:\s*(\d+)", Path("/proc/meminfo").read_text("ascii")):
+            limits.append(int(free[1]) * 1024)
+    return min(limit for limit in limits if limit > 0)
+
+
+def address_space_left() -> int:
+    """How many more bytes `ulimit -v` lets this process reserve."""
+    limit = 0
+    with suppress(ImportError):
+        import resource
+
+        limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if limit <= 0:
+        return sys.maxsize
+    with suppress(OSError):
+        n_pages = int(Path("/proc/self/statm").read_text("ascii").split()[0])
+        limit -= n_pages * resource.getpagesize()
+    return max(1, limit)
