@@ -1,5 +1,6 @@
 """`backend=` with a simulator, a device or a sampler of the caller's."""
 
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -75,6 +76,46 @@ def test_draws_follow_the_circuit_even_if_the_backend_has_a_fixed_seed(kind, mon
     assert jobs[0] != jobs[1]
     assert used.shots == sum(sum(job.values()) for job in jobs)
     assert getattr(backend, "seed", 7) == 7
+
+
+@pytest.mark.parametrize("make", [np.random.default_rng, np.random.PCG64, int, lambda _: None])
+def test_random_state_repeats_a_run_whatever_seed_the_sampler_has(make):
+    sampler = primitives.StatevectorSampler(seed=(own := make(7)))
+    runs = [quantum.sample(THREE, [[1, 0.5]], 40, backend=sampler, **COARSE) for _ in range(2)]
+    np.testing.assert_array_equal(*runs)
+    assert sampler.seed is own
+
+
+@pytest.mark.parametrize("limit", [(1, 4096), (3000, 4096), [1024, 4096], 4096], ids=str)
+@pytest.mark.parametrize("through_a_sampler", [False, True])
+def test_jobs_keep_to_the_backend_s_limit_on_shots(limit, through_a_sampler):
+    backend, sizes = aer.AerSimulator(), []
+    if isinstance(limit, int):
+        backend.max_shots = limit
+    else:
+        backend.options.set_validator("shots", limit)
+
+    def run(circuits, shots, run=backend.run, **options):
+        backend.options.shots = shots  # The validator raises here.
+        sizes.append(shots)
+        return run(circuits, shots=shots, **options)
+
+    backend.run = run
+    given = primitives.BackendSamplerV2(backend=backend) if through_a_sampler else backend
+    rows = quantum.sample(THREE, [[1, 0.5]], 3000, backend=given, **COARSE)
+    assert max(sizes) == 4096
+    assert distributions.p_value(rows, ideal_draws(THREE, [[1, 0.5]], 2)) > distributions.LEVEL
+
+
+def test_a_device_of_ibm_s_is_told_to_come_in_a_sampler(monkeypatch):
+    class IBMBackend(aer.AerSimulator):
+        def run(self, *_, **__):
+            raise RuntimeError("Support for backend.run() has been removed.")
+
+    monkeypatch.setitem(sys.modules, "qiskit_ibm_runtime", SimpleNamespace(IBMBackend=IBMBackend))
+    with pytest.raises(ValueError, match=r"pass backend=qiskit_ibm_runtime\.SamplerV2"):
+        quantum.sample(THREE, THREE[:1], 5, backend=IBMBackend(), **COARSE)
+    assert set(quantum.sample(THREE, THREE[:1], 5, backend=aer.AerSimulator(), **COARSE)) <= {1, 2}
 
 
 def test_amplified_draws_on_a_backend():

@@ -50,9 +50,12 @@ class Jobs(Device):
         self._rejected_in_a_row = 0
 
     def run(self, shots: int, rounds: int = 0) -> tuple[Ids, Reals, NDArray[np.bool_]]:
-        sizes = [min(_SHOTS_IN_A_JOB, shots - at) for at in range(0, shots, _SHOTS_IN_A_JOB)]
-        jobs = [self._job(size, rounds) for size in sizes]
-        order = self._rng.permutation(shots)  # Counts come grouped by outcome.
+        jobs, n_run = [], 0
+        while n_run < shots:
+            size = self._machine.job_size(min(_SHOTS_IN_A_JOB, shots - n_run))
+            jobs.append(self._job(size, rounds))
+            n_run += size
+        order = self._rng.permutation(n_run)[:shots]  # Counts come grouped by outcome.
         rows, distances, flags = (np.concatenate(part)[order] for part in zip(*jobs, strict=True))
         metadata = self._preparation.metadata
         shares = distances / metadata["bound"]

@@ -26,6 +26,12 @@ class Machine:
     """A `BackendV2`, or a V2 sampler together with the backend behind it if that can be found."""
 
     def __init__(self, given: Any) -> None:
+        ibm = sys.modules.get("qiskit_ibm_runtime")
+        if ibm is not None and isinstance(given, ibm.IBMBackend):
+            raise ValueError(
+                "IBM's devices take jobs only through a sampler; "
+                "pass backend=qiskit_ibm_runtime.SamplerV2(device)"
+            )
         self._sampler = None if _is_backend(given) else given
         self._backend = given if self._sampler is None else _backend_of(given)
         primitives = require("qiskit.primitives", "quantum")
@@ -49,6 +55,19 @@ class Machine:
             self._backend.options.get("noise_model") is not None
             or self._backend.coupling_map is not None
         )
+
+    def job_size(self, wanted: int) -> int:
+        """The fewest shots from `wanted` up that one job may have, or else the most."""
+        if self._backend is None:
+            return wanted
+        # IBM's backends state a limit. Others have a validator: a pair of bounds, or a list.
+        wanted = min(wanted, getattr(self._backend, "max_shots", None) or wanted)
+        allowed = self._backend.options.validator.get("shots")
+        if isinstance(allowed, tuple):
+            return int(min(max(wanted, allowed[0]), allowed[1]))
+        if isinstance(allowed, list):
+            return int(min((size for size in allowed if size >= wanted), default=max(allowed)))
+        return wanted
 
     def transpile(self, circuit: QuantumCircuit, seed: int) -> QuantumCircuit:
         basis = ["u", "cx", "reset"] if self._backend is None else None
@@ -86,10 +105,12 @@ def _seeded(sampler: Any, seed: int) -> Iterator[None]:
         (options, "seed_simulator"),
         (getattr(options, "simulator", None), "seed_simulator"),
     ]
+    # Its own seed may be a generator of any kind. An option that IBM marks as unset is left so.
     saved = [
-        (holder, name, value)
+        (holder, name, getattr(holder, name))
         for holder, name in places
-        if isinstance(value := getattr(holder, name, ...), (*INTEGERS, type(None)))
+        if hasattr(holder, name)
+        and (holder is sampler or isinstance(getattr(holder, name), (*INTEGERS, type(None))))
     ]
     try:
         for holder, name, _ in saved:
