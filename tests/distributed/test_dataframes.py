@@ -1,12 +1,14 @@
 """Dask DataFrames and Series, which Dask's optimiser rewrites before it computes them."""
 
 import dask
+import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
 from pyarrow import parquet
+from scipy import sparse
 
 import qikpp_native as qk
 from qikpp_native.distributed import assign, cost, kmeans_plusplus
@@ -116,3 +118,14 @@ def test_bad_frames(table):
         cost(table[COLUMNS], CENTERS, sample_weight=table[["key"]])
     with pytest.raises(TypeError, match="sample_weight must hold real numbers"):
         cost(table[COLUMNS], CENTERS, sample_weight=table["key"].astype(str))
+
+
+@pytest.mark.parametrize("form", ["array", "frame", "sparse centers"])
+def test_equal_calls_of_assign_share_their_keys_and_others_do_not(form):
+    def name(centers, metric="euclidean"):
+        rows = dd.from_pandas(TABLE, 2)[COLUMNS] if form == "frame" else da.from_array(X, 120)
+        centers = sparse.csr_array(centers) if form == "sparse centers" else centers.copy()
+        return assign(rows, centers, sample_weight=np.ones(len(X)), metric=metric).name
+
+    assert name(CENTERS) == name(CENTERS)
+    assert len({name(CENTERS), name(CENTERS[::-1]), name(CENTERS, "cosine")}) == 3

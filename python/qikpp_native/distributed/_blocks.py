@@ -69,11 +69,12 @@ class Blocks:
             raise ValueError(f"X has no rows: its shape is {self.empty.shape}")
         return outcome.unwrap()
 
-    def outcomes(self, work: Callable[[Block, S], object], shared: S) -> Any:
+    def outcomes(self, work: Callable[[Block, S], object], shared: S, *, pure: bool = False) -> Any:
         """Return a lazy Dask array whose chunks are the `Outcome` of the work on each block.
 
         The tasks are blockwise, so that Dask can fuse them with those that load the data. Nothing
-        is persisted: a block is dropped as soon as it is read.
+        is persisted: a block is dropped as soon as it is read. With `pure`, `shared` is hashed, so
+        that equal calls give equal keys.
         """
         weighted = isinstance(self.weights, self.da.Array)
         job = _Job(work, shared, self.empty, self.metric)
@@ -83,7 +84,7 @@ class Blocks:
             *(self.rows, "ij"),
             *(self.weights, "i" if weighted else None),
             *(self.da.arange(self.count, chunks=1), "i"),
-            *(self.dask.delayed(job, traverse=False), None),
+            *(self.dask.delayed(job, traverse=False, pure=pure), None),
             align_arrays=False,
             meta=np.empty(0, object),
         )

@@ -62,7 +62,7 @@ def assign(
 
 def lazy_labels(blocks: Blocks, centers: MatrixLike) -> Any:
     """Return the nearest center of each row as a Dask array."""
-    outcomes = blocks.outcomes(_block_labels, _kept(blocks, centers))
+    outcomes = blocks.outcomes(_block_labels, _kept(blocks, centers), pure=True)
     name, lengths = f"assign-{outcomes.name}", blocks.rows.chunks[0]
     start: Any = 0
     tasks: dict[tuple[str, int], Any] = {}
