@@ -1,16 +1,31 @@
-"""pandas and Arrow tables, and columns of vectors."""
+"""pandas, polars and Arrow tables, and columns of vectors."""
 
+import datetime
+import sys
 import tracemalloc
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 from scipy import sparse
+from sklearn.cluster import KMeans
 
 import qikpp_native as qk
 from qikpp_native import _arrays, bgjk
+
+
+class Stream:
+    """A table or column of a library that we do not know. As an array, it hides its types."""
+
+    def __init__(self, data):
+        self.__arrow_c_stream__ = data.__arrow_c_stream__
+
+    def __array__(self, *_, **__):
+        return np.zeros((1, 2))
+
 
 X = np.random.default_rng(0).normal(size=(60, 4)).astype("f4")
 FIXED = pa.FixedSizeListArray.from_arrays(pa.array(X.ravel()), 4)
@@ -29,6 +44,14 @@ VECTORS = {
     "vectors and numbers": pd.DataFrame({"a": X[:, 0], "v": list(X[:, 1:3]), "b": X[:, 3]}),
     "Arrow table": pa.table({"v": pa.array(list(X[:, :3])), "a": X[:, 3]}),
     "record batch": pa.record_batch(list(X.T), names=list("abcd")),
+    "polars frame": pl.DataFrame(X),
+    "polars arrays": pl.Series(X),
+    "polars lists": pl.Series(LISTS),
+    "polars struct": pl.DataFrame(X).to_struct(),
+    "polars vectors and numbers": pl.DataFrame({"a": X[:, 0], "v": X[:, 1:]}),
+    "polars lists and numbers": pl.DataFrame({"v": pa.array(list(X[:, :3])), "a": X[:, 3]}),
+    "stream of a table": Stream(pa.table({"v": pa.array(list(X[:, :3])), "a": X[:, 3]})),
+    "stream of vectors": Stream(pa.chunked_array([LISTS[:9], LISTS[9:]])),
 }
 
 
@@ -142,6 +165,53 @@ def test_a_missing_value_names_its_row(dtype):
 def test_a_column_that_holds_no_numbers_is_named(kind, column):
     with pytest.raises(TypeError, match="column 'b' of X must hold real numbers"):
         qk.cost(kind({"a": [1.5], "b": column}), [[0, 0]])
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        datetime.datetime(2020, 1, 2),
+        datetime.date(2020, 1, 2),
+        datetime.time(3),
+        datetime.timedelta(3),
+        "7",
+        [datetime.date(2020, 1, 2)],
+        {"b": datetime.date(2020, 1, 2)},
+    ],
+    ids=repr,
+)
+@pytest.mark.parametrize("kind", [pl.DataFrame, lambda columns: Stream(pa.table(columns))])
+@pytest.mark.parametrize("call", [lambda X: qk.kmeans(X, 1), lambda X: qk.KMeans(1).fit(X)])
+def test_a_date_is_no_coordinate_in_any_library(call, kind, value):
+    with pytest.raises(TypeError, match="column 'b' of X must hold real numbers"):
+        call(kind({"a": [1.5], "b": [value]}))
+
+
+def test_polars_needs_no_pyarrow(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    assert_read_as(VECTORS["polars vectors and numbers"], X)
+
+
+def test_a_stream_that_can_be_read_only_once():
+    batch = VECTORS["record batch"]
+    reader = pa.RecordBatchReader.from_batches(batch.schema, [batch[:9], batch[9:]])
+    np.testing.assert_array_equal(_arrays.as_matrix(reader), X, strict=True)
+
+
+def test_the_index_in_a_frame_s_stream_is_no_column():
+    frame = pd.DataFrame(X, np.arange(60) ** 2, list("abcd"))
+    stream = Stream(frame)
+    stream.iloc, stream.columns = frame.iloc, frame.columns
+    assert_read_as(stream, X)
+
+
+@pytest.mark.parametrize("types", ["i2 bool", "u1 i1", "bool bool", "u2 u2", "f4 bool", "f4 i4"])
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_the_estimator_s_centers_have_the_type_of_scikit_learn_s(kind, types):
+    columns = {f"c{j}": np.arange(6).astype(dtype) for j, dtype in enumerate(types.split())}
+    expected = KMeans(2).fit(pd.DataFrame(columns)).cluster_centers_.dtype
+    model = qk.KMeans(2).fit(kind(columns))
+    assert model.cluster_centers_.dtype == model.transform(kind(columns)).dtype == expected
 
 
 @pytest.mark.parametrize("with_numbers", [False, True])

@@ -34,12 +34,19 @@ def center_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
 
 
-def unframed(X: MatrixLike, name: str = "X", *, keep_sparse: bool = True) -> MatrixLike:
-    """Return a frame or a column of vectors as an array or as CSR, and other input as it is."""
+def unframed(
+    X: MatrixLike, name: str = "X", *, keep_sparse: bool = True, convert_to: type | None = None
+) -> MatrixLike:
+    """Return a frame or a column of vectors as an array or as CSR, and other input as it is.
+
+    A type that the core cannot read becomes `convert_to`, or the narrowest float that holds it.
+    """
     table = as_table(X, name, as_numeric)
     if table is None:
         return X
     dtype = _stored_dtype(table.dtype)
+    if convert_to is not None and dtype != table.dtype:
+        dtype = np.dtype(convert_to)
     return table.csr(dtype) if keep_sparse and table.is_sparse else table.dense(dtype)
 
 

@@ -205,7 +205,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
             _validation.check_is_fitted(self)
         # Names come from the frame. Its values are converted by us, in fewer copies.
         rows = _validation.check_array(
-            unframed(X),
+            unframed(X, convert_to=_FLOAT_TYPES[0]),
             estimator=self,
             input_name="X",
             accept_sparse="csr",

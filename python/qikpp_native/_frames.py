@@ -1,6 +1,7 @@
-"""Reads pandas and Arrow tables, and columns of vectors, without going through Python objects.
+"""Reads pandas, polars and Arrow tables, and columns of vectors, without making Python objects.
 
-Neither library is imported here: an object of theirs can exist only once its library is loaded.
+An object of theirs can exist only once its library is loaded, so none is imported for it. Only
+another library's Arrow stream makes us import pyarrow.
 """
 
 from __future__ import annotations
@@ -15,12 +16,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qikpp_native._bad_rows import BadRow
+from qikpp_native._extras import require
 
 #: Turns an array-like into an array of real numbers, or raises an error that uses the given name.
 ToNumbers: TypeAlias = Callable[[object, str], NDArray[Any]]
 
 # Columns are copied a band of rows at a time, so that the rows being written stay in the cache.
 _BAND_ROWS = 8192
+_READ_DIRECTLY = (
+    ("pandas", "DataFrame", "Series"),
+    ("polars", "DataFrame", "Series"),
+    ("pyarrow", "Table", "RecordBatch", "Array", "ChunkedArray"),
+)
 
 
 @dataclass(frozen=True)
@@ -103,22 +110,53 @@ class Table:
 
 
 def as_table(X: Any, name: str, to_numbers: ToNumbers) -> Table | None:
-    """Return a frame, an Arrow table or a column of vectors as a `Table`, and else None."""
-    columns: Iterable[tuple[object, Any]]
-    if _is(X, "pandas", "DataFrame") and not _is_one_array(X):
-        columns = X.items()
-    elif _is(X, "pyarrow", "Table", "RecordBatch"):
-        columns = zip(X.schema.names, X.columns, strict=True)
-    elif len(getattr(X, "shape", ())) == 1 or _is(X, "pyarrow", "Array", "ChunkedArray"):
+    """Return a frame, an Arrow table or stream, or a column of vectors as a `Table`, or None."""
+    X = _from_stream(X)
+    if columns := _labelled_columns(X):
+        parts = [
+            _column(_unwrapped(column), f"column {label!r} of {name}", to_numbers)
+            for label, column in columns
+        ]
+        return Table(parts, len(X))
+    if len(getattr(X, "shape", ())) == 1 or _is(X, "pyarrow", "Array", "ChunkedArray"):
         vectors = _vectors(_unwrapped(X), name, to_numbers)
         return None if vectors is None else Table([vectors], len(X))
+    return None
+
+
+def _from_stream(X: Any) -> Any:
+    """Return another library's Arrow data as pyarrow's. Its `__array__` would hide the types."""
+    is_stream = hasattr(X, "__arrow_c_stream__")
+    if not (is_stream or hasattr(X, "__arrow_c_array__")):
+        return X
+    if any(_is(X, *classes) for classes in _READ_DIRECTLY):
+        return X
+    if hasattr(X, "__array__") and importlib.util.find_spec("pyarrow") is None:
+        return X
+    arrow = require("pyarrow", "cli")
+    data = arrow.chunked_array(X if is_stream else [arrow.array(X)])
+    if hasattr(X, "iloc") and arrow.types.is_struct(data.type):
+        # A frame in the manner of pandas sends its index too, after its columns.
+        return arrow.Table.from_struct_array(data).select(range(len(X.columns)))
+    return data
+
+
+def _labelled_columns(X: Any) -> list[tuple[object, Any]]:
+    """Return the columns of a table or the fields of a struct, and none for anything else."""
+    columns: Iterable[tuple[object, Any]]
+    if _is(X, "pandas", "DataFrame"):
+        return [] if _is_one_array(X) else list(X.items())
+    if _is(X, "polars", "DataFrame"):
+        columns = X.to_dict().items()
+    elif _is(X, "polars", "Series") and _is(X.dtype, "polars", "Struct"):
+        columns = X.struct.unnest().to_dict().items()
+    elif _is(X, "pyarrow", "Table", "RecordBatch"):
+        columns = zip(X.schema.names, X.columns, strict=True)
+    elif _is(X, "pyarrow", "Array", "ChunkedArray") and _is(X.type, "pyarrow", "StructType"):
+        columns = zip((field.name for field in X.type), X.flatten(), strict=True)
     else:
-        return None
-    parts = [
-        _column(_unwrapped(column), f"column {label!r} of {name}", to_numbers)
-        for label, column in columns
-    ]
-    return Table(parts, len(X)) if parts else None
+        return []
+    return [leaf for pair in columns for leaf in _labelled_columns(pair[1]) or [pair]]
 
 
 def _is(value: object, library: str, *classes: str) -> bool:
@@ -138,6 +176,8 @@ def _unwrapped(column: Any) -> Any:
     """Return what holds a column's values. For Arrow that is always a chunked array."""
     if _is(column, "pandas", "Series", "Index"):
         column = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
+    if _is(column, "polars", "Series"):
+        return column.to_numpy()
     if _is(getattr(column, "dtype", None), "pandas", "ArrowDtype"):
         return column.__arrow_array__()
     if _is(column, "pyarrow", "Array"):
@@ -189,7 +229,7 @@ def _sparse_columns(part: _Part) -> list[_SparseColumn]:
 def _vectors(column: Any, name: str, to_numbers: ToNumbers) -> _DenseColumns | None:
     """Return a column whose every value is a vector as a 2-D array, and any other as None."""
     from_arrow = _is(column, "pyarrow", "ChunkedArray")
-    values = _arrow_vectors(column, name) if from_arrow else _object_vectors(column, name)
+    values = _arrow_vectors(column, name) if from_arrow else _numpy_vectors(column, name)
     if values is None:
         return None
     array = to_numbers(values, name)
@@ -213,9 +253,11 @@ def _arrow_vectors(column: Any, name: str) -> NDArray[Any] | None:
     return np.asarray(entries).reshape(len(column), -1)
 
 
-def _object_vectors(column: Any, name: str) -> list[Any] | None:
-    if not isinstance(column, np.ndarray) or column.dtype != object:
+def _numpy_vectors(column: Any, name: str) -> list[Any] | NDArray[Any] | None:
+    if not isinstance(column, np.ndarray) or (column.ndim == 1 and column.dtype != object):
         return None
+    if column.ndim > 1:  # Vectors of a fixed length, from polars.
+        return column
     first = next((value for value in column if not _is_missing(value)), None)
     if not _length(first):
         return None
