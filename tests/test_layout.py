@@ -1,4 +1,4 @@
-"""The C++ headers keep to the layers that docs/architecture.md shows."""
+"""The C++ headers and the Python packages keep to the layers that docs/architecture.md shows."""
 
 import re
 from pathlib import Path
@@ -45,3 +45,10 @@ def test_no_header_leaves_a_macro_defined():
     for header, text in HEADERS.items():
         last_directive = {name: kind for kind, name in re.findall(r"#(define|undef) (\w+)", text)}
         assert "define" not in last_directive.values(), header
+
+
+def test_the_command_line_enters_the_readers_by_their_one_door():
+    package = ROOT / "python/qikpp_native"
+    outside = (path for path in package.rglob("*.py") if path.parent != package / "io")
+    private = re.compile(r"qikpp_native\.io(\._| import _)")
+    assert [path.name for path in outside if private.search(path.read_text("utf-8"))] == []

@@ -58,8 +58,9 @@ def fit_curve(
     One unlucky start would put a false elbow in the curve. So each k is fitted from its own seeds
     and also from the merged centers of the k above, and the cheaper result is kept.
     """
-    index = qk.Index(data.X, sample_weight=data.weights, metric=args.metric, n_threads=args.threads)
+    index = qk.Index(data.X, **data.reading(args))
     silhouette = Silhouette(data.X, data.weights, args.metric, args.seed)
+    merging = data.reading(args) | {"n_init": _MERGING_RESTARTS, "random_state": args.seed}
     costs, silhouettes, most_clusters = [], [], 0
     above: tuple[Floats, NDArray[np.float64]] | None = None
     with warnings.catch_warnings():
@@ -69,7 +70,7 @@ def fit_curve(
             progress(done, len(ks))
             best = index.kmeans(k, **_options.fitting(args))
             if above is not None and np.count_nonzero(above[1]) >= k:
-                start = _merged(*above, k, args)
+                start = qk.kmeans(above[0], k, **merging | {"sample_weight": above[1]}).centers
                 rival = index.kmeans(k, **_options.fitting(args) | {"init": start, "n_init": 1})
                 best = min(best, rival, key=attrgetter("cost"))
             assert best.labels is not None
@@ -109,18 +110,3 @@ def suggest(curve: Curve) -> int | None:
     if not stands_out.any():
         return None
     return int(curve.ks[inner][np.where(stands_out, bends, 0).argmax()])
-
-
-def _merged(
-    centers: Floats, weights: NDArray[np.float64], k: int, args: argparse.Namespace
-) -> Floats:
-    """k centers in place of more, found by clustering those."""
-    return qk.kmeans(
-        centers,
-        k,
-        sample_weight=weights,
-        metric=args.metric,
-        n_init=_MERGING_RESTARTS,
-        random_state=args.seed,
-        n_threads=args.threads,
-    ).centers

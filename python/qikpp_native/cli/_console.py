@@ -15,8 +15,8 @@ _SECONDS_BEFORE_BAR = 0.5
 
 
 class Console:
-    def __init__(self, *, quiet: bool = False) -> None:
-        self.quiet = quiet
+    def __init__(self) -> None:
+        self.quiet = False
         self._held: list[str] = []
 
     def note(self, message: str, *, hold: bool = False) -> None:

@@ -13,12 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qikpp_native._arrays import Floats, Ids, MatrixLike, center_dtype, is_sparse
+from qikpp_native._wording import count_of, listing
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._scaling import Scaling, standardize
-from qikpp_native.io._assemble import finite_rows
-from qikpp_native.io._dataset import Dataset, ReadOptions, count_of, listing
-from qikpp_native.io._limits import check_fits
-from qikpp_native.io._read import read
+from qikpp_native.io import Dataset, ReadOptions, check_fits, finite_rows, read
 
 _DOMINANT_SHARE = 0.98
 _VARIANCE_SAMPLE_CELLS, _LEAST_VARIANCE_SAMPLE_ROWS = 1 << 16, 64
@@ -35,6 +33,10 @@ class Input:
     @property
     def weights(self) -> NDArray[np.float64] | None:
         return self.dataset.weights
+
+    def reading(self, args: argparse.Namespace) -> dict[str, Any]:
+        """The arguments that tell the library how to read `X`."""
+        return {"sample_weight": self.weights, "metric": args.metric, "n_threads": args.threads}
 
     def rows_at(self, indices: Ids) -> Floats:
         """Rows of `X` as the file has them."""

@@ -10,11 +10,14 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import qikpp_native as qk
+from qikpp_native import _core
+from qikpp_native._option_error import OptionError
 from qikpp_native.cli import _commands
 from qikpp_native.cli._console import Console
+from qikpp_native.cli._output import check_outputs
 
 
 class _Parser(argparse.ArgumentParser):
@@ -23,27 +26,19 @@ class _Parser(argparse.ArgumentParser):
         raise SystemExit(2)
 
 
-class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        from qikpp_native import _core
-
-        print(f"qikpp {qk.__version__}")
-        print(f"instruction set: {_core.instruction_set()}")
-        print(f"threads: {_core.thread_count()}")
-        parser.exit()
-
-
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="qikpp",
         description="Fast k-means clustering and exact k-means++ seeding for files.",
         epilog="example: qikpp cluster data.csv -k 4 --table labelled.csv",
+        formatter_class=argparse.RawDescriptionHelpFormatter,  # The version keeps its lines.
         allow_abbrev=False,
     )
     parser.add_argument(
         "--version",
-        action=_Version,
-        nargs=0,
+        action="version",
+        version=f"qikpp {qk.__version__}\ninstruction set: {_core.instruction_set()}\n"
+        f"threads: {_core.thread_count()}",
         help="print the version, the instruction set and the thread count",
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -65,18 +60,19 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `qikpp` and return its exit status."""
+    console = Console()
     try:
         args = build_parser().parse_args(argv)
-    except SystemExit as stop:
-        return int(stop.code or 0)
-    console = Console(quiet=args.quiet)
-    try:
+        console.quiet = args.quiet
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
+            check_outputs(args)
             args.run(args, console)
         console.flush()
         sys.stdout.flush()
+    except SystemExit as stop:
+        return int(stop.code or 0)
     except BrokenPipeError:
         _discard_output()
         return 141
@@ -91,7 +87,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError as error:
         console.error(f"out of memory: {error}")
     except (ValueError, TypeError, ImportError) as error:
-        console.error(str(error))
+        console.error(error.with_flags() if isinstance(error, OptionError) else str(error))
     else:
         return 0
     return 1

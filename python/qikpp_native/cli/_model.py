@@ -15,7 +15,7 @@ from qikpp_native._arrays import Floats
 from qikpp_native._checks import check_choice, check_metric
 from qikpp_native._seeding import Metric
 from qikpp_native.cli._scaling import Scaling
-from qikpp_native.io._limits import check_fits
+from qikpp_native.io import check_fits
 
 _FORMAT, _VERSION = "qikpp-model", 1
 _NOT_A_MODEL = "it is not a model file; qikpp cluster --model writes one"

@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from qikpp_native.io._formats import FORMATS
+from qikpp_native.io import FORMATS
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 

@@ -19,7 +19,7 @@ from qikpp_native._extras import require
 from qikpp_native._files import atomic_output
 from qikpp_native.cli._csv_cells import header_line, unused_name
 from qikpp_native.cli._input import Input
-from qikpp_native.io._formats import EXTENSIONS as READABLE
+from qikpp_native.io import EXTENSIONS as READABLE
 
 #: Writes the whole content of one file.
 Writer: TypeAlias = Callable[[BinaryIO], object]
@@ -56,7 +56,7 @@ def extension_of(path: str) -> str:
 
 
 def check_outputs(args: argparse.Namespace) -> None:
-    """Refuse a bad path for any result. Call it before the work starts."""
+    """Refuse a bad path for any result, before the work starts."""
     taken: dict[str, str] = {}
     for option, extensions in _EXTENSIONS.items():
         if (path := getattr(args, option, None)) is None:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from qikpp_native._arrays import Floats, MatrixLike, center_dtype, is_sparse
 from qikpp_native.cli._rows import blocks
-from qikpp_native.io._limits import check_fits
+from qikpp_native.io import check_fits
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from qikpp_native._arrays import Floats, Ids, is_sparse
+from qikpp_native._wording import count_of
 from qikpp_native.cli._input import Input
 from qikpp_native.cli._rows import as_measured, blocks
-from qikpp_native.io._dataset import count_of
 
 _MOST_CLUSTERS, _MOST_COLUMNS = 20, 3
 #: A column is named if the cluster's mean is this many standard deviations from the overall mean.

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from qikpp_native._arrays import Ids
 from qikpp_native._extras import require
 from qikpp_native.cli._csv_cells import csv_lines, header_line, unused_name
-from qikpp_native.io._dataset import Dataset
-from qikpp_native.io._original import original_batches
+from qikpp_native.io import Dataset, in_runs, original_batches
 
 ADDED_COLUMNS = ["cluster", "distance"]
 _ROW_GROUP_BYTES = 1 << 25
@@ -63,25 +62,14 @@ def _write_parquet(stream: BinaryIO, batches: Iterator[Any], numbers: dict[int, 
         fields[name] = arrow.field(name, numbers[j]) if j in numbers else field.with_name(name)
     schema = arrow.schema(fields.values(), first.schema.metadata)
     with parquet.ParquetWriter(stream, schema) as writer:
-        for group in _row_groups(chain([first], batches)):
+        # Small row groups would make the file larger and slower to read.
+        size_of = arrow.RecordBatch.get_total_buffer_size
+        for group in in_runs(chain([first], batches), size_of, _ROW_GROUP_BYTES):
             columns = [
                 _to_numbers(column, numbers[j]) if j in numbers else column
                 for j, column in enumerate(arrow.Table.from_batches(group).columns)
             ]
             writer.write_table(arrow.Table.from_arrays(columns, schema=schema))
-
-
-def _row_groups(batches: Iterator[Any]) -> Iterator[list[Any]]:
-    """Gather the batches, since small row groups make a Parquet file larger and slower to read."""
-    group, size = [], 0
-    for batch in batches:
-        group.append(batch)
-        size += batch.get_total_buffer_size()
-        if size >= _ROW_GROUP_BYTES:
-            yield group
-            group, size = [], 0
-    if group:
-        yield group
 
 
 def _number_columns(dataset: Dataset) -> dict[int, str]:

@@ -23,6 +23,8 @@ from qikpp_native.io._layout import TEXT
 from qikpp_native.io._limits import check_shape_fits
 from qikpp_native.io._rows import Body
 
+arrow, csv = require("pyarrow", "cli"), require("pyarrow.csv", "cli")
+
 
 @dataclass(frozen=True)
 class RegularFile:
@@ -38,7 +40,6 @@ class RegularFile:
 
     def read(self, selection: Selection, notation: Notation) -> Body | None:
         """None leaves the file to the reader that knows line numbers."""
-        arrow, csv = require("pyarrow", "cli"), require("pyarrow.csv", "cli")
         arrow.set_cpu_count(self.options.threads or arrow.cpu_count())
         width = len(selection.names)
         keys = self._keys(width)
@@ -87,7 +88,6 @@ class RegularFile:
     @contextmanager
     def _opened(self, keys: list[str]) -> Iterator[tuple[Any, Any, Any]]:
         """The first three arguments of pyarrow's readers."""
-        arrow, csv = require("pyarrow", "cli"), require("pyarrow.csv", "cli")
         reading = csv.ReadOptions(column_names=keys, block_size=max(1 << 20, len(keys) << 12))
         parsing = csv.ParseOptions(
             delimiter=self.delimiter,
@@ -100,7 +100,6 @@ class RegularFile:
 
     def _cells(self, names: list[str]) -> Iterator[Any]:
         """Every cell, as text."""
-        arrow, csv = require("pyarrow", "cli"), require("pyarrow.csv", "cli")
         keys = self._keys(len(names))
         conversion = csv.ConvertOptions(column_types=dict.fromkeys(keys, arrow.binary()))
         with self._opened(keys) as source, csv.open_csv(*source, conversion) as reader:
@@ -109,7 +108,6 @@ class RegularFile:
                 yield arrow.RecordBatch.from_arrays(columns, names)
 
     def _decoded(self, column: Any) -> Any:
-        arrow = require("pyarrow", "cli")
         if self.encoding == "utf-8" or _bytes_of(column).isascii():
             with suppress(arrow.ArrowInvalid):
                 return column.cast(arrow.string())

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qikpp_native._arrays import MatrixLike, as_dense, is_sparse
+from qikpp_native._wording import listing
 from qikpp_native.io._columns import Selection, default_name, select
-from qikpp_native.io._dataset import Batches, Dataset, NoRows, ReadOptions, listing
+from qikpp_native.io._dataset import Batches, Dataset, NoRows, ReadOptions
 from qikpp_native.io._limits import check_fits, check_shape_fits
 from qikpp_native.io._original import matrix_batches
 
@@ -32,7 +34,7 @@ def finite_rows(X: MatrixLike) -> NDArray[np.bool_]:
     return finite
 
 
-def from_array(array: NDArray[Any], kind: str, options: ReadOptions) -> Dataset:
+def from_array(array: NDArray[Any], options: ReadOptions, notes: Sequence[str] = ()) -> Dataset:
     """A dataset from an array of any shape. A mapped array stays mapped where it can."""
     if array.ndim == 0:
         raise ValueError("it holds a single number, not rows")
@@ -40,10 +42,11 @@ def from_array(array: NDArray[Any], kind: str, options: ReadOptions) -> Dataset:
     in_place = array.dtype in ("f2", "f4", "f8", "u1", "i1") and array.strides[-1] == array.itemsize
     check_shape_fits(*shape, 0 if in_place else 8)
     rows = array.reshape(shape)
-    dataset = from_matrix(as_dense(rows, "the array"), kind, options)
+    dataset = from_matrix(as_dense(rows, "the array"), str(options.format), options)
     dataset.original = lambda: matrix_batches(rows, list(map(default_name, range(shape[1]))))
     if array.ndim != 2:
         dataset.notes.append(f"an array of shape {array.shape} is read as {shape[0]} × {shape[1]}")
+    dataset.notes += notes
     return dataset
 
 

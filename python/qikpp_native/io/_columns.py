@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
 
-from qikpp_native.io._dataset import ReadOptions, listing
+from qikpp_native._wording import listing
+from qikpp_native.io._dataset import ReadOptions
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
-from urllib.parse import unquote
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,15 +56,13 @@ class Dataset:
     #: The name of each column of `X`. The entries of a vector column `e` are `e_1`, `e_2`, ...
     columns: list[str]
     format: str
-    #: Read it through `_original.original_batches`.
+    #: Read it through `original_batches`.
     original: Batches
     weights: NDArray[np.float64] | None = None
     #: Which of the file's data rows are in `X`; None when all are.
     kept: NDArray[np.bool_] | None = None
     #: The names that a table gives all its columns, "" for none. None for an array.
     header: list[str] | None = None
-    #: Whether a column that the file never mentions is all zeros, as in libsvm.
-    absent_is_zero: bool = False
     #: (column name, reason) pairs.
     skipped: list[tuple[str, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -84,30 +81,3 @@ class Dataset:
         """The file's row numbers for rows of `X`: from 0, counting dropped rows too."""
         rows = indices if self.kept is None else np.flatnonzero(self.kept)[indices]
         return np.asarray(rows, dtype=np.int64)
-
-
-class Part(NamedTuple):
-    """One file of the input."""
-
-    #: The file's name in messages.
-    label: str
-    #: Its path inside a folder or an archive, or "".
-    place: str
-    dataset: Dataset
-
-    @property
-    def keys(self) -> dict[str, str]:
-        """The columns that a partitioned table keeps in the names of folders like year=2020."""
-        folders = (name.partition("=") for name in self.place.split("/")[:-1])
-        return {key: unquote(value) for key, sign, value in folders if sign}
-
-
-def count_of(number: int, noun: str) -> str:
-    """A number and its noun, as in "1 row" or "1,200 rows"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def listing(names: list[str], most: int = 8) -> str:
-    """The first few names, quoted, for a message."""
-    shown = ", ".join(f"{name!r:.60}" for name in names[:most])
-    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -8,7 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from qikpp_native.io._dataset import Dataset, count_of, listing
+from qikpp_native._wording import count_of, listing
+from qikpp_native.io._dataset import Dataset
 
 _ID_NAME = re.compile(
     r"(?i:(.*[ _.-])?(id|uid|index|idx|row|no|nr|key|pk)\.?|id[ _.].*|#|unnamed: 0"

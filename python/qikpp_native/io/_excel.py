@@ -10,8 +10,9 @@ from typing import IO, Any
 from xml.etree import ElementTree
 
 from qikpp_native._extras import require
+from qikpp_native._wording import listing
 from qikpp_native.io._cells import Record
-from qikpp_native.io._dataset import Dataset, ReadOptions, listing
+from qikpp_native.io._dataset import Dataset, ReadOptions
 from qikpp_native.io._layout import find_layout, take_sample
 from qikpp_native.io._limits import check_fits, check_holds
 from qikpp_native.io._rows import Table

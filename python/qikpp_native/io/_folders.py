@@ -7,7 +7,7 @@ import re
 from contextlib import ExitStack
 from typing import NoReturn
 
-from qikpp_native.io._dataset import count_of, listing
+from qikpp_native._wording import count_of, listing
 from qikpp_native.io._formats import EXTENSIONS, extension_of
 from qikpp_native.io._source import check_unpacked_fits, damage_reported, spool
 

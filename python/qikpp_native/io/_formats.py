@@ -8,33 +8,27 @@ import re
 from qikpp_native.io._dataset import NoRows, ReadOptions
 from qikpp_native.io._source import damage_reported, head_of
 
-#: Format -> module. Each has `read_<format>(path, options)` and is imported when it is needed.
+#: These start with a number, which can look like the signature of anything.
+UNMARKED = ("fvecs", "bvecs", "fbin", "u8bin", "i8bin")
+#: Format -> module and function. A reader is imported when it is needed, and gets a path and
+#: options whose `format` is settled.
 FORMATS = {
-    "npy": "_numpy",
-    "npz": "_numpy",
-    "parquet": "_parquet",
-    "arrow": "_parquet",
-    "hdf5": "_hdf5",
-    "safetensors": "_safetensors",
-    "fvecs": "_vectors",
-    "bvecs": "_vectors",
-    "fbin": "_vectors",
-    "u8bin": "_vectors",
-    "i8bin": "_vectors",
-    "idx": "_vectors",
-    "xlsx": "_excel",
-    "text": "_text",
-    "json": "_json",
-    "jsonl": "_json",
-    "libsvm": "_libsvm",
-    "word2vec": "_words",
-    "glove": "_words",
-    "arff": "_arff",
+    "npy": "_numpy.read_npy",
+    "npz": "_numpy.read_npz",
+    "parquet": "_parquet.read_parquet",
+    "arrow": "_parquet.read_arrow",
+    "hdf5": "_hdf5.read_hdf5",
+    "safetensors": "_safetensors.read_safetensors",
+    **dict.fromkeys([*UNMARKED, "idx"], "_vectors.read_vectors"),
+    "xlsx": "_excel.read_xlsx",
+    "text": "_text.read_text",
+    **dict.fromkeys(["json", "jsonl"], "_json.read_json"),
+    "libsvm": "_libsvm.read_libsvm",
+    **dict.fromkeys(["word2vec", "glove"], "_words.read_words"),
+    "arff": "_arff.read_arff",
 }
 #: A zip archive of other files. It is no format of its own.
 ARCHIVE = "zip"
-#: These start with a number, which can look like the signature of anything.
-UNMARKED = ("fvecs", "bvecs", "fbin", "u8bin", "i8bin")
 #: Extension -> format, for a file whose first bytes do not tell.
 EXTENSIONS = {kind: kind for kind in FORMATS} | {
     "pq": "parquet",

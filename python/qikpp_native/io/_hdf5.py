@@ -32,9 +32,7 @@ def read_hdf5(path: str, options: ReadOptions) -> Dataset:
         array = _load(path, name, arrays[name])
         if str(file.attrs.get("distance")) in ("angular", "b'angular'"):
             notes.append("the file's distance is angular, which --metric cosine measures")
-    dataset = from_array(array, "hdf5", options)
-    dataset.notes += notes
-    return dataset
+    return from_array(array, options, notes)
 
 
 def _refuse_other_layouts(members: dict[str, Any]) -> None:

@@ -14,11 +14,11 @@ from qikpp_native._extras import require
 from qikpp_native.io._columns import default_name
 from qikpp_native.io._dataset import Dataset, NoRows, ReadOptions
 from qikpp_native.io._limits import check_fits
-from qikpp_native.io._original import as_strings, common_schema, conform
+from qikpp_native.io._original import as_strings, common_schema, conform, in_runs
 from qikpp_native.io._text_file import TextFile
 from qikpp_native.io._typed import TypedTable, read_typed
 
-_CHUNK_CHARACTERS = 1 << 22
+_CHUNK_CHARACTERS, _ROW_OVERHEAD = 1 << 22, 64
 #: Python's objects take about this many times the bytes of their JSON.
 _DOCUMENT_GROWTH = 12
 _OPENING = re.compile(r'\s*(\{\s*("|$)|\[\s*(\{|\[\s*$|$))')
@@ -34,20 +34,14 @@ def looks_like_json(lines: list[str]) -> bool:
 
 
 def read_json(path: str, options: ReadOptions) -> Dataset:
-    return _read(path, options, may_be_one_row=False)
-
-
-def read_jsonl(path: str, options: ReadOptions) -> Dataset:
-    return _read(path, options, may_be_one_row=True)
-
-
-def _read(path: str, options: ReadOptions, may_be_one_row: bool) -> Dataset:
     arrow, file = require("pyarrow", "cli"), TextFile(path, options)
     batches, names = [], dict[str, None]()
     balance: Counter[str] = Counter()  # For each column, its numbers less its strings.
     with_numbers: set[str] = set()
     n_rows = 0
-    for rows in _chunks(_values(file, may_be_one_row)):
+    sized_rows = _values(file, may_be_one_row=options.format == "jsonl")
+    for run in in_runs(sized_rows, lambda row: row[1] + _ROW_OVERHEAD, _CHUNK_CHARACTERS):
+        rows = [_as_row(value) for value, _ in run]
         keys = dict.fromkeys(key for row in rows for key in row)
         names |= keys
         n_rows += len(rows)
@@ -111,19 +105,6 @@ def _values(file: TextFile, may_be_one_row: bool) -> Iterator[tuple[Any, int]]:
     is_rows = isinstance(document, list) and all(isinstance(v, list | dict) for v in document)
     for row in document if is_rows else [document]:
         yield row, size // len(document) if is_rows else size
-
-
-def _chunks(values: Iterator[tuple[Any, int]]) -> Iterator[list[_Row]]:
-    rows: list[_Row] = []
-    size = 0
-    for value, length in values:
-        rows.append(_as_row(value))
-        size += length + 64
-        if size > _CHUNK_CHARACTERS:
-            yield rows
-            rows, size = [], 0
-    if rows:
-        yield rows
 
 
 def _as_row(value: Any) -> _Row:

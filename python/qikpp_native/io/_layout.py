@@ -7,9 +7,10 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from qikpp_native._wording import count_of, listing
 from qikpp_native.io._cells import Kind, Record, is_number, is_single, kind_of, vector_length
 from qikpp_native.io._columns import default_name
-from qikpp_native.io._dataset import NoRows, ReadOptions, count_of, listing
+from qikpp_native.io._dataset import NoRows, ReadOptions
 from qikpp_native.io._vector_cells import usual_length
 
 _SAMPLE_ROWS, _SAMPLE_CELLS, _LEAST_SAMPLE_ROWS = 200, 3000, 8

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import itertools
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -13,12 +12,12 @@ from qikpp_native._extras import require
 from qikpp_native.io._assemble import from_matrix, refuse_missing
 from qikpp_native.io._dataset import Dataset, ReadOptions
 from qikpp_native.io._limits import check_fits, check_shape_fits
-from qikpp_native.io._original import text_batches
+from qikpp_native.io._original import in_runs, text_batches
 from qikpp_native.io._text_file import TextFile
 
 _PAIR = re.compile(r"(\d+|qid):[-+]?([\d.]+([eE][-+]?\d+)?|(?i:nan|inf))")
 _TIME_OF_DAY = re.compile(r"[012]?\d:[0-5]\d")
-_CHUNK_CHARACTERS = 1 << 22
+_CHUNK_CHARACTERS, _ROW_OVERHEAD = 1 << 22, 64
 
 #: The number of a line, its label and its pairs.
 _Row = tuple[int, str, str]
@@ -51,7 +50,6 @@ def read_libsvm(path: str, options: ReadOptions) -> Dataset:
     dataset.original = lambda: text_batches(
         ["label", "entries"], ([row[1:] for row in chunk] for chunk in _chunks(file))
     )
-    dataset.absent_is_zero = True
     dataset.skipped.insert(0, ("label", "the class or target"))
     return dataset
 
@@ -68,22 +66,13 @@ def _rows(lines: Iterable[str]) -> Iterator[_Row]:
 
 
 def _chunks(file: TextFile) -> Iterator[list[_Row]]:
-    chunk: list[_Row] = []
-    size = 0
-    for row in _rows(file.lines()):
-        chunk.append(row)
-        size += len(row[2]) + 64
-        if size > _CHUNK_CHARACTERS:
-            yield chunk
-            chunk, size = [], 0
-    if chunk:
-        yield chunk
+    return in_runs(_rows(file.lines()), lambda row: len(row[2]) + _ROW_OVERHEAD, _CHUNK_CHARACTERS)
 
 
 def _parse(rows: list[_Row]) -> Any:
     """The matrix of these rows, with a column for index 0. An error is traced to its line."""
     load = require("sklearn.datasets", "cli").load_svmlight_file
-    text = "".join(itertools.chain.from_iterable(("0 ", pairs, "\n") for _, _, pairs in rows))
+    text = "".join(f"0 {pairs}\n" for _, _, pairs in rows)
     try:
         return load(io.BytesIO(text.encode()), zero_based=True)[0]
     except (ValueError, OverflowError) as error:

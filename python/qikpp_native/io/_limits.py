@@ -6,6 +6,7 @@ import os
 import sys
 
 from qikpp_native._memory import address_space_left, available_memory
+from qikpp_native._wording import format_bytes
 from qikpp_native.io._dataset import NoRows
 
 #: Each cell of a row of text is a Python object for a while, so rows cannot be endless.
@@ -19,13 +20,6 @@ def spare_address_space() -> None:
     """Under `ulimit -v`, keep pyarrow from its own allocator, which reserves a gigabyte at once."""
     if address_space_left() < sys.maxsize:
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-
-
-def format_bytes(size: float) -> str:
-    for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
-        if size >= scale:
-            return f"{size / scale:,.1f} {unit}"
-    return f"{int(size):,} bytes"
 
 
 def check_fits(size: int, what: str) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
@@ -36,15 +36,9 @@ def read_npy(path: str, options: ReadOptions) -> Dataset:
     with open(path, "rb") as stream:
         header = _read_header(stream, os.path.getsize(path))
         _check_numeric(header)
-        array = np.memmap(
-            stream,
-            header.dtype,
-            mode="r",
-            offset=stream.tell(),
-            shape=header.shape,
-            order="F" if header.fortran_order else "C",
-        )
-    return from_array(array, "npy", options)
+        order: Literal["C", "F"] = "F" if header.fortran_order else "C"
+        array = np.memmap(stream, header.dtype, "r", stream.tell(), header.shape, order)
+    return from_array(array, options)
 
 
 def read_npz(path: str, options: ReadOptions) -> Dataset:
@@ -72,9 +66,7 @@ def read_npz(path: str, options: ReadOptions) -> Dataset:
         check_fits(headers[name].nbytes, f"array {name!r} of shape {headers[name].shape}")
         with archive.open(f"{name}.npy") as stream:
             array = npy.read_array(stream, allow_pickle=False)
-    dataset = from_array(array, "npz", options)
-    dataset.notes += notes
-    return dataset
+    return from_array(array, options, notes)
 
 
 def _read_header(stream: IO[bytes], size: int) -> _Header:

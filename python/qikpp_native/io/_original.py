@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import json
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,28 +14,35 @@ from qikpp_native._arrays import MatrixLike, is_sparse
 from qikpp_native._extras import require
 from qikpp_native.io._dataset import Dataset
 
+T = TypeVar("T")
+
 _BATCH_CELLS = 1 << 20
+#: A batch has a fixed cost for each column. With ever fewer rows, the total would be quadratic.
+_LEAST_BATCH_ROWS = 64
+
+
+def batch_rows(width: int) -> int:
+    return max(_LEAST_BATCH_ROWS, _BATCH_CELLS // width)
+
+
+def in_runs(items: Iterable[T], size_of: Callable[[T], int], enough: int) -> Iterator[list[T]]:
+    """Gather `items` into lists. Each ends as soon as the sizes in it add up to `enough`."""
+    run, size = [], 0
+    for item in items:
+        run.append(item)
+        if (size := size + size_of(item)) >= enough:
+            yield run
+            run, size = [], 0
+    if run:
+        yield run
 
 
 def original_batches(dataset: Dataset) -> Iterator[Any]:
     """Yield the data rows of the input as `pyarrow.RecordBatch`es that share one schema.
 
-    There are `dataset.n_rows` rows, in the input's order, dropped rows included. Titles, headers,
-    empty rows and a skipped total are not data rows. Row `i` of `dataset.X` is row
-    `dataset.file_rows(i)` of this stream.
-
-    Every column is there, used or not, and two may have the same name:
-
-    - A text table or a sheet gives each cell as a string, as it was written.
-    - Parquet, Arrow and JSON keep their types, which may be lists or structs.
-    - A dense array gives `column_1`, `column_2` and so on, of the array's type.
-    - A sparse matrix gives one string column, `entries`, such as "3:0.5 7:1.0"; libsvm gives
-      `label` before it.
-    - Several files give every column that any of them has, null where one lacks it, and as
-      strings if their types do not agree. A folder such as year=2020 adds the column `year`.
-
-    It may be called more than once. Standard input and compressed files stay unpacked for as long
-    as `dataset` lives.
+    Row `i` of `dataset.X` is row `dataset.file_rows(i)` here. Every column is there, used or not,
+    and two may have the same name. A text table or a sheet gives strings, as they were written;
+    other formats keep their types. It may be called again for as long as `dataset` lives.
     """
     n_rows = 0
     for batch in dataset.original():
@@ -64,7 +72,7 @@ def matrix_batches(X: MatrixLike, names: list[str]) -> Iterator[Any]:
         return
     arrow = require("pyarrow", "cli")
     dtype = np.dtype(np.float64) if X.itemsize > 8 else X.dtype.newbyteorder("=")
-    step = max(64, _BATCH_CELLS // X.shape[1])
+    step = batch_rows(X.shape[1])
     for start in range(0, len(X), step):
         columns = np.ascontiguousarray(X[start : start + step].T, dtype)
         yield arrow.RecordBatch.from_arrays(list(columns), names)
@@ -104,7 +112,6 @@ def conform(batch: Any, schema: Any) -> Any:
 
 def as_strings(values: list[Any]) -> Any:
     """An Arrow array of strings. Numbers, truth values and lists are written as in JSON."""
-    import json
 
     def text(value: Any) -> str:
         if isinstance(value, int | float | list | dict):

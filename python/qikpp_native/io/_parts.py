@@ -4,18 +4,36 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 import numpy as np
 
 from qikpp_native._arrays import MatrixLike, is_sparse
 from qikpp_native._extras import require
+from qikpp_native._wording import count_of, listing
 from qikpp_native.io._assemble import stack_rows
-from qikpp_native.io._dataset import Batches, Dataset, Part, count_of, listing
+from qikpp_native.io._dataset import Batches, Dataset
 from qikpp_native.io._limits import check_shape_fits
 from qikpp_native.io._original import common_schema, conform
 
 _MOST_REMARKS = 8
+
+
+class Part(NamedTuple):
+    """One file of the input."""
+
+    #: The file's name in messages.
+    label: str
+    #: Its path inside a folder or an archive, or "".
+    place: str
+    dataset: Dataset
+
+    @property
+    def keys(self) -> dict[str, str]:
+        """The columns that a partitioned table keeps in the names of folders like year=2020."""
+        folders = (name.partition("=") for name in self.place.split("/")[:-1])
+        return {key: unquote(value) for key, sign, value in folders if sign}
 
 
 def join_parts(parts: list[Part]) -> Dataset:
@@ -40,7 +58,7 @@ def join_parts(parts: list[Part]) -> Dataset:
 
 def _common_columns(parts: list[Part]) -> list[str]:
     first = parts[0].dataset.columns
-    if all(part.dataset.absent_is_zero for part in parts):
+    if all(part.dataset.format == "libsvm" for part in parts):  # An absent column is all zeros.
         names = dict.fromkeys(name for part in parts for name in part.dataset.columns)
         if len(names) == len(first):
             return first

@@ -1,28 +1,23 @@
-"""Reads the input: each of its files by the reader of its format, and all as one table.
-
-What only some inputs need is imported late, so that a command on one array starts quickly.
-"""
+"""Reads the input: each of its files by the reader of its format, and all as one table."""
 
 from __future__ import annotations
 
-import importlib
 import os
+import pkgutil
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
-from qikpp_native.io._dataset import Dataset, NoRows, Part, ReadOptions, count_of, listing
-from qikpp_native.io._formats import (
-    ARCHIVE,
-    FORMATS,
-    UNMARKED,
-    check_options,
-    extension_of,
-    find_format,
-)
+from qikpp_native._wording import count_of, listing
+from qikpp_native.io import _formats
+from qikpp_native.io._dataset import Dataset, NoRows, ReadOptions
+from qikpp_native.io._doubts import id_warnings
+from qikpp_native.io._folders import files_in_archive, files_in_folder
 from qikpp_native.io._limits import spare_address_space
+from qikpp_native.io._parts import Part, join_parts
 from qikpp_native.io._source import plain_file, unpacked
+from qikpp_native.io._vectors import has_claimed_size
 
 
 def read(names: str | Sequence[str], options: ReadOptions | None = None) -> Dataset:
@@ -37,8 +32,6 @@ def read(names: str | Sequence[str], options: ReadOptions | None = None) -> Data
         # Unpacked files stay for as long as their rows can be asked for.
         weakref.finalize(dataset.original, stack.pop_all().close)
     if dataset.header is not None and options.uses_all_columns:
-        from qikpp_native.io._doubts import id_warnings
-
         dataset.warnings += id_warnings(dataset)
     return dataset
 
@@ -64,8 +57,6 @@ class _Reader:
         if name == "-" or not os.path.isdir(name):
             self._add_file(name, "standard input" if name == "-" else name)
             return
-        from qikpp_native.io._folders import files_in_folder
-
         with _blaming(name):
             files = files_in_folder(name, self._notes)
         for file in files:
@@ -78,8 +69,6 @@ class _Reader:
             raise ValueError(f"{label}: {error}") from error
         dataset = self._parts[0].dataset
         if len(self._parts) > 1 or self._parts[0].keys:
-            from qikpp_native.io._parts import join_parts
-
             dataset = join_parts(self._parts)
         dataset.notes += self._notes
         if self._empty:
@@ -92,8 +81,8 @@ class _Reader:
         with _blaming(label):
             try:
                 path = self._unpack(source, label)
-                kind = find_format(label, path, self._options)
-                if kind != ARCHIVE:
+                kind = _formats.find_format(label, path, self._options)
+                if kind != _formats.ARCHIVE:
                     self._parts.append(Part(label, place, self._read(path, kind)))
                     return
             except NoRows as error:
@@ -101,29 +90,23 @@ class _Reader:
                 return
             if in_archive:
                 raise ValueError("it is a zip archive inside another; unpack it")
-            from qikpp_native.io._folders import files_in_archive
-
             members = files_in_archive(self._stack, path, self._notes)
         for member, member_path in members.items():
             self._add_file(member_path, f"{label}/{member}", member, in_archive=True)
 
     def _unpack(self, source: str, label: str) -> str:
         path = plain_file(self._stack, source)
-        kind = self._options.format or extension_of(label)
-        if kind in UNMARKED:
-            from qikpp_native.io._vectors import has_claimed_size
-
-            if has_claimed_size(path, kind):
-                return path  # Its first number may look like the signature of a compressor.
+        kind = self._options.format or _formats.extension_of(label)
+        if kind in _formats.UNMARKED and has_claimed_size(path, kind):
+            return path  # Its first number may look like the signature of a compressor.
         return unpacked(self._stack, path)
 
     def _read(self, path: str, kind: str) -> Dataset:
-        options = self._options
-        check_options(kind, options)
-        if self._parts:
-            options = replace(options, earlier_header=self._parts[0].dataset.header)
-        module = importlib.import_module(f"qikpp_native.io.{FORMATS[kind]}")
-        dataset: Dataset = getattr(module, f"read_{kind}")(path, options)
+        header = self._parts[0].dataset.header if self._parts else None
+        options = replace(self._options, format=kind, earlier_header=header)
+        _formats.check_options(kind, options)
+        reader = pkgutil.resolve_name(f"qikpp_native.io.{_formats.FORMATS[kind]}")
+        dataset: Dataset = reader(path, options)
         if options.features is not None and dataset.columns != list(options.features):
             raise ValueError(
                 f"it gives {len(dataset.columns):,} columns ({listing(dataset.columns, 3)}), "

@@ -14,6 +14,7 @@ from qikpp_native.io._cells import Kind, Notation, Record
 from qikpp_native.io._columns import Selection
 from qikpp_native.io._dataset import Batches
 from qikpp_native.io._layout import Layout, is_blank
+from qikpp_native.io._original import in_runs
 
 _CHUNK_CELLS = 1 << 16
 
@@ -60,10 +61,11 @@ class Table:
 
     def chunks(self, body: Body) -> Iterator[list[Record]]:
         """Runs of data rows of the table's width. Counts the other rows between them in `body`."""
-        width = len(self.layout.names)
-        most_rows = _CHUNK_CELLS // (width + sum(self.layout.vectors.values()))
-        header_cells = set(self.layout.repeatable)
-        chunk: list[Record] = []
+        n_values = len(self.layout.names) + sum(self.layout.vectors.values())
+        return in_runs(self._data_rows(body), lambda _: n_values, _CHUNK_CELLS)
+
+    def _data_rows(self, body: Body) -> Iterator[Record]:
+        width, header_cells = len(self.layout.names), set(self.layout.repeatable)
         n_blank = 0
         for line, cells in self.records():
             # In a file of one column, "" is how a writer tells an empty cell from an empty line.
@@ -74,12 +76,7 @@ class Table:
             if cells[0].strip() in header_cells and self._repeats_header(line, cells):
                 body.n_repeated_headers += 1
                 continue
-            chunk.append((line, cells if len(cells) == width else self._fitted(line, cells)))
-            if len(chunk) >= most_rows:
-                yield chunk
-                chunk = []
-        if chunk:
-            yield chunk
+            yield line, cells if len(cells) == width else self._fitted(line, cells)
 
     def _repeats_header(self, line: int, cells: list[str]) -> bool:
         names, header = [cell.strip() for cell in cells], self.layout.repeatable

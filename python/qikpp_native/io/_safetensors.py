@@ -43,9 +43,7 @@ def read_safetensors(path: str, options: ReadOptions) -> Dataset:
     if kind == "BF16":  # These are the upper halves of float32 values.
         check_shape_fits(shape[0], math.prod(shape[1:]), 4)
         array = np.left_shift(array, 16, dtype=np.uint32).view(np.float32)
-    dataset = from_array(array, "safetensors", options)
-    dataset.notes += notes
-    return dataset
+    return from_array(array, options, notes)
 
 
 def _read_header(path: str) -> tuple[dict[str, Any], int]:

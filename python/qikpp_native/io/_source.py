@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from qikpp_native._extras import require
+from qikpp_native._wording import format_bytes
 from qikpp_native.io import _limits
 from qikpp_native.io._dataset import NoRows
 
@@ -96,8 +97,8 @@ def check_unpacked_fits(size: float, limit: int | None = None) -> None:
     limit = _room_to_unpack() if limit is None else limit
     if size > limit:
         raise ValueError(
-            f"it would not fit: it unpacks to about {_limits.format_bytes(size)} or more, "
-            f"and memory and the temporary folder allow {_limits.format_bytes(limit)}; "
+            f"it would not fit: it unpacks to about {format_bytes(size)} or more, "
+            f"and memory and the temporary folder allow {format_bytes(limit)}; "
             "save it as a plain file first"
         )
 

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qikpp_native._wording import count_of
 from qikpp_native.io._assemble import assemble, stack_rows
 from qikpp_native.io._cells import Kind, Notation, Record, find_notation, is_number, kind_of
 from qikpp_native.io._columns import Selection, select
-from qikpp_native.io._dataset import Batches, Dataset, NoRows, ReadOptions, count_of
+from qikpp_native.io._dataset import Batches, Dataset, NoRows, ReadOptions
 from qikpp_native.io._doubts import skipped_number_warnings
 from qikpp_native.io._layout import TEXT, UNEVEN, Layout
 from qikpp_native.io._limits import check_fits

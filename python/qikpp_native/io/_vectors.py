@@ -30,45 +30,29 @@ def has_claimed_size(path: str, kind: str) -> bool:
     return size % (4 + first * np.dtype(_VECS_TYPES[kind]).itemsize) == 0
 
 
-def read_fvecs(path: str, options: ReadOptions) -> Dataset:
-    return _read_vecs(path, "fvecs", options)
+def read_vectors(path: str, options: ReadOptions) -> Dataset:
+    kind = str(options.format)
+    if kind in _BIN_TYPES:
+        check_holds(8, os.path.getsize(path), "a shape")
+        array = _map_rest(path, 8, _first_numbers(path), np.dtype(_BIN_TYPES[kind]))
+    else:
+        array = _map_vecs(path, kind) if kind in _VECS_TYPES else _map_idx(path)
+    return from_array(array, options)
 
 
-def read_bvecs(path: str, options: ReadOptions) -> Dataset:
-    return _read_vecs(path, "bvecs", options)
-
-
-def read_fbin(path: str, options: ReadOptions) -> Dataset:
-    return _read_bin(path, "fbin", options)
-
-
-def read_u8bin(path: str, options: ReadOptions) -> Dataset:
-    return _read_bin(path, "u8bin", options)
-
-
-def read_i8bin(path: str, options: ReadOptions) -> Dataset:
-    return _read_bin(path, "i8bin", options)
-
-
-def read_idx(path: str, options: ReadOptions) -> Dataset:
+def _map_idx(path: str) -> NDArray[Any]:
     head = head_of(path)
     if len(head) < 4 or head[:2] != b"\0\0" or head[2] not in _IDX_TYPES or head[3] == 0:
         raise ValueError(f"it is not an IDX file: it starts with {head[:4]!r}")
     offset = 4 + 4 * head[3]
     check_holds(offset, len(head), f"{head[3]} dimensions")
     shape = struct.unpack(f">{head[3]}I", head[4:offset])
-    return from_array(_map_rest(path, offset, shape, np.dtype(_IDX_TYPES[head[2]])), "idx", options)
+    return _map_rest(path, offset, shape, np.dtype(_IDX_TYPES[head[2]]))
 
 
 def _first_numbers(path: str) -> tuple[int, int]:
     head = head_of(path, 8)
     return int.from_bytes(head[:4], "little"), int.from_bytes(head[4:], "little")
-
-
-def _read_bin(path: str, kind: str, options: ReadOptions) -> Dataset:
-    check_holds(8, os.path.getsize(path), "a shape")
-    array = _map_rest(path, 8, _first_numbers(path), np.dtype(_BIN_TYPES[kind]))
-    return from_array(array, kind, options)
 
 
 def _map_rest(path: str, offset: int, shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -80,7 +64,7 @@ def _map_rest(path: str, offset: int, shape: tuple[int, ...], dtype: np.dtype[An
     return np.memmap(path, dtype, "r", offset, shape)
 
 
-def _read_vecs(path: str, kind: str, options: ReadOptions) -> Dataset:
+def _map_vecs(path: str, kind: str) -> NDArray[Any]:
     dtype = _VECS_TYPES[kind]
     length = int.from_bytes(head_of(path, 4), "little", signed=True)
     if length <= 0:
@@ -93,4 +77,4 @@ def _read_vecs(path: str, kind: str, options: ReadOptions) -> Dataset:
     lengths = records[:, :4].view("<i4")[:, 0]
     if len(odd := np.flatnonzero(lengths != length)):
         raise ValueError(f"row {odd[0]} claims {lengths[odd[0]]} values, but row 0 has {length}")
-    return from_array(records[:, 4:].view(dtype), kind, options)
+    return records[:, 4:].view(dtype)

@@ -6,9 +6,10 @@ import itertools
 import re
 from collections.abc import Iterator
 
+from qikpp_native._wording import count_of
 from qikpp_native.io._cells import Kind, Record, is_number, kind_of
 from qikpp_native.io._columns import default_name
-from qikpp_native.io._dataset import Dataset, NoRows, ReadOptions, count_of
+from qikpp_native.io._dataset import Dataset, NoRows, ReadOptions
 from qikpp_native.io._layout import Layout
 from qikpp_native.io._limits import check_text_width
 from qikpp_native.io._rows import Table
@@ -46,7 +47,7 @@ def looks_like_words(lines: list[str]) -> bool:
     return has_words and (has_lone_quote or (has_fractions and separator == " "))
 
 
-def read_word2vec(path: str, options: ReadOptions) -> Dataset:
+def read_words(path: str, options: ReadOptions) -> Dataset:
     file = TextFile(path, options)
     first = file.first_lines()
     sizes = _SIZES.fullmatch(first[0]) if first else None
@@ -77,9 +78,6 @@ def read_word2vec(path: str, options: ReadOptions) -> Dataset:
             f"but the file holds {dataset.n_rows:,}"
         )
     return dataset
-
-
-read_glove = read_word2vec
 
 
 def _is_vector(row: list[str], length: int) -> bool:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import argparse
 from dataclasses import asdict
 
-from qikpp_native._option_error import OptionError
+from qikpp_native._wording import count_of
 from qikpp_native.cli import _options
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._input import load
-from qikpp_native.cli._output import check_outputs, deliver_centers
-from qikpp_native.io._dataset import count_of
+from qikpp_native.cli._output import deliver_centers
 
+_SETTINGS = ("eps", "rho", "tau", "repeats", "sampler", "max_candidates", "polish")
 _EPS_HELP = "the ε of the proof, which is no bound on the cost of a usual run (default: 0.5)"
 
 
@@ -40,27 +40,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, console: Console) -> None:
     from qikpp_native import bgjk
 
-    check_outputs(args)
     data = load(args, console, args.n_clusters)
     done = f"found {count_of(args.n_clusters, 'center')} with --seed {args.seed}"
-    try:
-        with console.timed(done), console.progress("tuple") as progress:
-            result = bgjk.approximate(
-                data.X,
-                args.n_clusters,
-                eps=args.eps,
-                rho=args.rho,
-                tau=args.tau,
-                repeats=args.repeats,
-                sampler=args.sampler,
-                max_candidates=args.max_candidates,
-                polish=args.polish,
-                random_state=args.seed,
-                n_threads=args.threads,
-                progress=progress,
-            )
-    except OptionError as error:
-        raise ValueError(error.with_flags()) from error
+    settings = {name: getattr(args, name) for name in _SETTINGS}
+    with console.timed(done), console.progress("tuple") as progress:
+        result = bgjk.approximate(
+            data.X,
+            args.n_clusters,
+            random_state=args.seed,
+            n_threads=args.threads,
+            progress=progress,
+            **settings,
+        )
 
     console.note(
         f"covered {count_of(result.n_candidates, 'tuple')} with rho {result.rho:,}, "

@@ -7,15 +7,15 @@ import argparse
 import numpy as np
 
 import qikpp_native as qk
+from qikpp_native._wording import count_of
 from qikpp_native.cli import _options, _plots
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._input import Input, load, refuse_non_finite
 from qikpp_native.cli._labels import Labelling
 from qikpp_native.cli._model import Model, are_names
-from qikpp_native.cli._output import Result, check_outputs, deliver
+from qikpp_native.cli._output import Result, deliver
 from qikpp_native.cli._summary import describe_clusters
 from qikpp_native.cli._table import ADDED_COLUMNS
-from qikpp_native.io._dataset import count_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +35,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
-    check_outputs(args)
     data = load(args, console, args.n_clusters)
     refuse_non_finite(data)
     figure = _plots.new_figure(args)
@@ -76,22 +75,15 @@ def run(args: argparse.Namespace, console: Console) -> None:
 def _match(data: Input, args: argparse.Namespace) -> str:
     """How `predict` is to find the columns. Any wider array would seem to have unnamed ones."""
     chosen = any(flag is not None for flag in (args.columns, args.exclude, args.weight_column))
-    may_be_wider = chosen or data.dataset.absent_is_zero or are_names(data.dataset.columns)
+    may_be_wider = chosen or data.dataset.format == "libsvm" or are_names(data.dataset.columns)
     return "name" if may_be_wider else "position"
 
 
 def _fit(data: Input, args: argparse.Namespace, console: Console) -> qk.Clustering:
+    options = data.reading(args) | _options.fitting(args)
     done = f"found {count_of(args.n_clusters, 'cluster')} with --seed {args.seed}"
     with console.timed(done), console.progress("iteration") as progress:
-        result = qk.kmeans(
-            data.X,
-            args.n_clusters,
-            sample_weight=data.weights,
-            metric=args.metric,
-            n_threads=args.threads,
-            progress=progress,
-            **_options.fitting(args),
-        )
+        result = qk.kmeans(data.X, args.n_clusters, progress=progress, **options)
     console.note(f"cost {result.cost:.6g} after {count_of(result.n_iter, 'iteration')}")
     if not result.converged and args.effort != "quick":  # A quick fit is meant to stop early.
         limit = args.max_iter or result.n_iter

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import qikpp_native as qk
+from qikpp_native._wording import count_of
 from qikpp_native.cli import _options
 from qikpp_native.cli._console import Console
-from qikpp_native.io._dataset import count_of
-from qikpp_native.io._limits import check_shape_fits
+from qikpp_native.io import check_shape_fits
 
 _COLUMNS, _CLUSTERS, _SPREAD = 32, 1000, 2.0
 _BLOCK_ROWS = 1 << 14

@@ -7,11 +7,11 @@ from typing import Any
 
 import qikpp_native as qk
 from qikpp_native._arrays import is_sparse
+from qikpp_native._wording import listing
 from qikpp_native.cli import _options
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._input import Input, load
 from qikpp_native.cli._output import print_json, print_text
-from qikpp_native.io._dataset import listing
 
 # Rows times values. Comparing all pairs of a wide table would keep a first look waiting.
 _MOST_EXACT_WORK, _SPARSE_ENTRY_COST = 10**11, 30

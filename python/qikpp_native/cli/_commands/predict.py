@@ -7,13 +7,13 @@ import argparse
 import numpy as np
 
 from qikpp_native._functions import nearest
+from qikpp_native._wording import count_of, listing
 from qikpp_native.cli import _options
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._input import Input, load, refuse_non_finite, refuse_zero_rows
 from qikpp_native.cli._labels import Labelling
 from qikpp_native.cli._model import Model, are_names, read_model
-from qikpp_native.cli._output import check_outputs, deliver
-from qikpp_native.io._dataset import count_of, listing
+from qikpp_native.cli._output import deliver
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +32,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
-    check_outputs(args)
     model = read_model(args.saved_model)
     data = _load_for(model, args, console)
     with console.timed(f"labelled {count_of(data.X.shape[0], 'row')}"):

@@ -8,12 +8,12 @@ from collections.abc import Callable
 from typing import Any
 
 from qikpp_native._checks import check_count, check_fraction
-from qikpp_native._option_error import Option, OptionError
+from qikpp_native._option_error import Option
+from qikpp_native._wording import count_of
 from qikpp_native.cli import _options
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._input import load
-from qikpp_native.cli._output import check_outputs, deliver_centers
-from qikpp_native.io._dataset import count_of
+from qikpp_native.cli._output import deliver_centers
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,23 +36,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, console: Console) -> None:
     from qikpp_native import quantum
 
-    check_outputs(args)
-    settings = _given_settings(args)
+    settings = _given_settings(args) | {"amplify": args.amplify, "backend": args.backend}
     data = load(args, console, args.n_clusters)
     done = f"chose {count_of(args.n_clusters, 'center')} with --seed {args.seed}"
     with console.timed(done), console.progress("center") as progress:
-        try:
-            seeding = quantum.kmeans_plusplus(
-                data.X,
-                args.n_clusters,
-                amplify=args.amplify,
-                backend=args.backend,
-                random_state=args.seed,
-                progress=progress,
-                **settings,
-            )
-        except OptionError as error:
-            raise ValueError(error.with_flags()) from error
+        seeding = quantum.kmeans_plusplus(
+            data.X, args.n_clusters, random_state=args.seed, progress=progress, **settings
+        )
     used = seeding.resources
     console.note(
         f"simulated {used.shots:,} shots, {used.qram_queries:,} QRAM queries and "

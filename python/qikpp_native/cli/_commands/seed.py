@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 
 import qikpp_native as qk
+from qikpp_native._wording import count_of
 from qikpp_native.cli import _options
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._input import load
-from qikpp_native.cli._output import check_outputs, deliver_centers
-from qikpp_native.io._dataset import count_of
+from qikpp_native.cli._output import deliver_centers
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,20 +33,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
-    check_outputs(args)
     data = load(args, console, args.n_clusters)
     done = f"chose {count_of(args.n_clusters, 'center')} with --seed {args.seed}"
     with console.timed(done), console.progress("center") as progress:
         centers, indices = qk.kmeans_plusplus(
             data.X,
             args.n_clusters,
-            sample_weight=data.weights,
             random_state=args.seed,
             n_local_trials=args.trials,
-            metric=args.metric,
             method=args.method,
-            n_threads=args.threads,
             progress=progress,
+            **data.reading(args),
         )
     deliver_centers(args, data, data.rows_at(indices) if args.standardize else centers, indices)
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 import qikpp_native as qk
+from qikpp_native._wording import count_of
 from qikpp_native.cli import _options, _plots
 from qikpp_native.cli._choosing_k import Curve, fit_curve, suggest, with_neighbours
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._input import Input, load
-from qikpp_native.cli._output import Result, check_outputs, deliver
-from qikpp_native.io._dataset import count_of
+from qikpp_native.cli._output import Result, deliver
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +43,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, console: Console) -> None:
     if not args.fit and (args.effort or args.n_init or args.max_iter):
         raise ValueError("--effort, --n-init and --max-iter need --fit")
-    check_outputs(args)
     data = load(args, console, max(span[-1] for span in args.n_clusters))
     figure = _plots.new_figure(args)
     ks = sorted(set().union(*args.n_clusters))
@@ -57,9 +56,7 @@ def _sweep_seeds(
     data: Input, ks: list[int], figure: Any, args: argparse.Namespace, console: Console
 ) -> tuple[Result, dict[str, Any]]:
     with console.timed(f"swept k from {ks[0]} to {ks[-1]} with --seed {args.seed}"):
-        index = qk.Index(
-            data.X, sample_weight=data.weights, metric=args.metric, n_threads=args.threads
-        )
+        index = qk.Index(data.X, **data.reading(args))
         costs = np.array([seeding.cost for seeding in index.sweep(ks, random_state=args.seed)])
     console.note("these are the costs of seeds; --fit finishes each clustering and suggests a k")
     if figure is not None:

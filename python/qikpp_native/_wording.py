@@ -1,0 +1,21 @@
+"""Counts, lists and sizes, as messages give them."""
+
+from __future__ import annotations
+
+
+def count_of(number: int, noun: str) -> str:
+    """A number and its noun, as in "1 row" or "1,200 rows"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(names: list[str], most: int = 8) -> str:
+    """The first few names, quoted."""
+    shown = ", ".join(f"{name!r:.60}" for name in names[:most])
+    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def format_bytes(size: float) -> str:
+    for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
+        if size >= scale:
+            return f"{size / scale:,.1f} {unit}"
+    return f"{int(size):,} bytes"
