@@ -87,8 +87,29 @@ def test_libsvm_with_empty_rows_and_any_labels(read_bytes):
     assert_array_equal(data.X.toarray()[0], [0, 0, 2])
 
 
-def test_times_of_day_are_not_libsvm(read_bytes):
-    assert read_bytes("5 12:30\n2 13:45\n").format.startswith("text")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "5 12:30\n2 13:45\n",
+        "n from to\n5 9:30 17:45\n2 9:15 16:45\n",
+        "5 08:30 17:45\n2 9:15 17:05\n",
+    ],
+)
+def test_times_of_day_are_not_libsvm(read_bytes, text):
+    assert read_bytes(text).format.startswith("text")
+
+
+@pytest.mark.parametrize("name", ["a.txt", "a.csv", "train"])
+@pytest.mark.parametrize("width", [2, 9])
+def test_libsvm_whose_pairs_could_be_times_of_day(read_bytes, name, width):
+    values, text = np.random.default_rng(0).integers(10, 60, (30, width)), io.BytesIO()
+    dump_svmlight_file(values, np.arange(30) % 3, text, zero_based=False)
+    assert_array_equal(read_bytes(text.getvalue(), name).X.toarray(), values)
+
+
+def test_one_pair_a_line_may_be_either(read_bytes):
+    assert "--format libsvm" in read_bytes("1 2:42\n0 1:17\n").warnings[0]
+    assert read_bytes("1 2:42\n0 1:07\n").warnings == []
 
 
 @pytest.mark.parametrize("sizes", ["", "3 2\n"])

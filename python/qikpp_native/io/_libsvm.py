@@ -16,7 +16,8 @@ from qikpp_native.io._original import in_runs, text_batches
 from qikpp_native.io._text_file import TextFile
 
 _PAIR = re.compile(r"(\d+|qid):[-+]?([\d.]+([eE][-+]?\d+)?|(?i:nan|inf))")
-_TIME_OF_DAY = re.compile(r"[012]?\d:[0-5]\d")
+_TIME_OF_DAY = re.compile(r"([01]?\d|2[0-4]):[0-5]\d")
+_LEADING_ZERO = re.compile(r"(^|:)0\d")
 _CHUNK_CHARACTERS, _ROW_OVERHEAD = 1 << 22, 64
 
 #: The number of a line, its label and its pairs.
@@ -24,9 +25,19 @@ _Row = tuple[int, str, str]
 
 
 def looks_like_libsvm(lines: list[str]) -> bool:
+    """Most cells are pairs. If all could be times of day, as 3:42, some line must have several."""
+    rows = [text.split() for _, _, text in _rows(lines)]
+    pairs = [pair for row in rows for pair in row]
+    below_names = rows[1:] if rows and ":" not in "".join(rows[0]) else rows
+    if all(_TIME_OF_DAY.fullmatch(pair) for row in below_names for pair in row):
+        return may_be_libsvm(lines) and max(map(len, rows)) > 1
+    return 2 * sum(map(bool, map(_PAIR.fullmatch, pairs))) > len(pairs)
+
+
+def may_be_libsvm(lines: list[str]) -> bool:
+    """Whether all cells after the first are pairs with no leading zero, which 08:30 or 9:05 has."""
     pairs = [pair for _, _, text in _rows(lines) for pair in text.split()]
-    n_valid = sum(map(bool, map(_PAIR.fullmatch, pairs)))
-    return 2 * n_valid > len(pairs) and not all(map(_TIME_OF_DAY.fullmatch, pairs))
+    return bool(pairs) and all(_PAIR.fullmatch(s) and not _LEADING_ZERO.search(s) for s in pairs)
 
 
 def read_libsvm(path: str, options: ReadOptions) -> Dataset:

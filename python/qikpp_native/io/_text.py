@@ -12,6 +12,7 @@ from qikpp_native.io._cells import Record
 from qikpp_native.io._dataset import Dataset, ReadOptions
 from qikpp_native.io._dialect import DELIMITERS, find_delimiter, split_lines
 from qikpp_native.io._layout import Layout, find_layout, take_sample
+from qikpp_native.io._libsvm import may_be_libsvm
 from qikpp_native.io._limits import check_shape_fits
 from qikpp_native.io._rows import Table
 from qikpp_native.io._table import read_table
@@ -53,6 +54,8 @@ def read_text(path: str, options: ReadOptions) -> Dataset:
         sample[0][1].insert(0, "")
     layout = find_layout(sample, options, "line", spaced=delimiter == " ")
     layout.notes += file.notes
+    if guessed and delimiter == " " and may_be_libsvm(first_lines):
+        layout.warnings.append("cells like 3:42 are skipped as times of day; see --format libsvm")
     if guessed and delimiter == ",":
         _refuse_split_decimals(layout, options)
     if guessed and options.columns is None and options.exclude is None:
