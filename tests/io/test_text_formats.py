@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from sklearn.datasets import dump_svmlight_file
 
-from qikpp_native.io import _json, _libsvm, _limits, _table
+from qikpp_native.io import _json, _libsvm, _limits, _table, _text_file
 
 X = [[0.5, 2], [1.5, 0], [-3, 0.25]]
 RECORDS = [{"day": "2020-01-02", "x": x, "y": y} for x, y in X]
@@ -43,6 +43,35 @@ def test_json(read_bytes, form):
     data = read_bytes(JSON[form][0], "data")
     assert_array_equal(data.X, X)
     assert (data.columns[0], data.warnings) == (JSON[form][1], [])
+
+
+LONG = np.random.default_rng(0).normal(size=(3, 20_000)).tolist()
+LONG_LINES = {
+    "one line": json.dumps(LONG),
+    "one array, a row a line": json.dumps(LONG).replace("], ", "],\n"),
+    "arrays": lines(LONG),
+    "objects": lines({"e": row} for row in LONG),
+}
+
+
+@pytest.mark.parametrize("name", ["a.json", "a.jsonl", "a"])
+@pytest.mark.parametrize("form", LONG_LINES)
+def test_only_memory_limits_a_line_of_json(read_bytes, monkeypatch, form, name):
+    monkeypatch.setattr(_text_file, "LONGEST_LINE", 300_000)
+    assert_array_equal(read_bytes(LONG_LINES[form], name).X, LONG)
+    monkeypatch.setattr(_text_file, "available_memory", lambda: 10**6)
+    with pytest.raises(ValueError, match="line 1 is longer than what fits in memory"):
+        read_bytes(LONG_LINES[form], name)
+
+
+@pytest.mark.parametrize("between", [", ", ",\n"])
+def test_geojson_is_named_and_its_features_can_be_read(read_bytes, between):
+    features = [{"type": "Feature", "geometry": {"type": "Point", "coordinates": p}} for p in X]
+    array = f"[{between.join(map(json.dumps, features))}]"
+    with pytest.raises(ValueError, match=r"GeoJSON.*'features' as an array, or one a line"):
+        read_bytes(f'{{"type": "FeatureCollection", "features": {array}}}', "a.geojson")
+    for text in (array, lines(features)):
+        assert_array_equal(read_bytes(text, "a.geojson").X, X)
 
 
 def test_json_keeps_its_values(read_bytes, original):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import os
 import re
@@ -15,12 +16,10 @@ from qikpp_native.io._columns import default_name
 from qikpp_native.io._dataset import Dataset, NoRows, ReadOptions
 from qikpp_native.io._limits import check_fits
 from qikpp_native.io._original import as_strings, common_schema, conform, in_runs
-from qikpp_native.io._text_file import TextFile
+from qikpp_native.io._text_file import LONGEST_FIRST_LINE, PARSING_GROWTH, TextFile
 from qikpp_native.io._typed import TypedTable, read_typed
 
 _CHUNK_CHARACTERS, _ROW_OVERHEAD = 1 << 22, 64
-#: Python's objects take about this many times the bytes of their JSON.
-_DOCUMENT_GROWTH = 12
 _OPENING = re.compile(r'\s*(\{\s*("|$)|\[\s*(\{|\[\s*$|$))')
 _ARRAY_OF_ARRAYS = re.compile(r"\s*\[\s*\[[^\[\]]*\]\s*,")
 
@@ -69,11 +68,13 @@ def read_json(path: str, options: ReadOptions) -> Dataset:
     return dataset
 
 
-def _is_json(text: str) -> bool:
-    with suppress(ValueError, RecursionError):
-        json.loads(text)
-        return True
-    return False
+def _is_json(line: str) -> bool:
+    """Whether the line is one value. Of a first line that was cut, the first half must be sound."""
+    try:
+        json.loads(line)
+    except (ValueError, RecursionError) as error:
+        return len(line) == LONGEST_FIRST_LINE and getattr(error, "pos", 0) > len(line) // 2
+    return True
 
 
 def _loads(text: str, first_line: int) -> Any:
@@ -88,15 +89,17 @@ def _loads(text: str, first_line: int) -> Any:
 
 def _values(file: TextFile, may_be_one_row: bool) -> Iterator[tuple[Any, int]]:
     """Each row as JSON has it, and about how many characters it took."""
-    first = file.first_lines()
-    if len(first) > 1 and (_is_json(first[0]) or first[0].lstrip()[:1] == first[1][:1] == "{"):
-        for number, line in enumerate(file.lines(), 1):
-            if text := line.strip():
-                yield _loads(text, number), len(text)
+    lines = ((n, line) for n, line in enumerate(file.lines(any_length=True), 1) if line.strip())
+    first = list(itertools.islice(lines, 2))
+    if len(first) > 1 and _is_json(first[0][1].strip()):
+        for number, line in itertools.chain(first, lines):
+            yield _loads(line.strip(), number), len(line)
         return
     size = os.path.getsize(file.path)
-    check_fits(_DOCUMENT_GROWTH * size, "a JSON document (unlike JSON Lines, it is read at once)")
-    document = _loads("".join(file.lines()), 1) if first else []
+    check_fits(PARSING_GROWTH * size, "a JSON document (unlike JSON Lines, it is read at once)")
+    document = _loads("".join(file.lines(any_length=True)), 1) if first else []
+    if isinstance(document, dict) and document.get("type") == "FeatureCollection":
+        raise ValueError("it is GeoJSON, not rows; write its 'features' as an array, or one a line")
     if isinstance(document, dict) and not (may_be_one_row and len(first) == 1):
         raise ValueError(
             "it is one JSON object, not rows; write an array of rows, or one row a line "

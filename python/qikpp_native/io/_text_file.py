@@ -6,12 +6,15 @@ import itertools
 from collections.abc import Generator
 from contextlib import closing
 
+from qikpp_native._memory import available_memory
 from qikpp_native.io._dataset import ReadOptions
 from qikpp_native.io._dialect import DECODING_ERRORS, LONGEST_LINE, find_encoding
 from qikpp_native.io._source import head_of
 
 HEAD_BYTES = 1 << 16
-_MOST_FIRST_LINES, _LONGEST_FIRST_LINE = 200, 1 << 18
+#: Python's objects take about this many times the characters that they are parsed from.
+PARSING_GROWTH = 12
+_MOST_FIRST_LINES, LONGEST_FIRST_LINE = 200, 1 << 18
 
 
 class TextFile:
@@ -22,14 +25,14 @@ class TextFile:
         self.notes: list[str] = []
         self.encoding = find_encoding(head_of(path, HEAD_BYTES), options.encoding, self.notes)
 
-    def lines(self, skip: int = 0) -> Generator[str, None, None]:
-        """The lines after the first `skip`, with their line ends."""
+    def lines(self, skip: int = 0, *, any_length: bool = False) -> Generator[str, None, None]:
+        """The lines after the first `skip`, with their ends. Only memory limits `any_length`."""
+        longest = available_memory() // PARSING_GROWTH if any_length else LONGEST_LINE
         with open(self.path, encoding=self.encoding, errors=DECODING_ERRORS, newline="") as stream:
-            for number, line in enumerate(iter(lambda: stream.readline(LONGEST_LINE), "")):
-                if len(line) == LONGEST_LINE:
-                    raise ValueError(
-                        f"line {number + 1} is longer than {LONGEST_LINE:,} characters"
-                    )
+            for number, line in enumerate(iter(lambda: stream.readline(longest), "")):
+                if len(line) == longest:
+                    limit = "what fits in memory" if any_length else f"{longest:,} characters"
+                    raise ValueError(f"line {number + 1} is longer than {limit}")
                 if number >= skip:
                     # DOS programs end a file with Ctrl-Z.
                     yield line.lstrip("\ufeff").rstrip("\x1a")
@@ -38,12 +41,12 @@ class TextFile:
         """Enough lines that are not blank to show the file's form. Very long ones are cut."""
         first: list[str] = []
         size = 0
-        with closing(self.lines(skip)) as lines:
+        with closing(self.lines(skip, any_length=True)) as lines:
             filled = (line for line in lines if line.strip(",;\t \r\n"))
             for line in itertools.islice(filled, _MOST_FIRST_LINES):
-                first.append(line[:_LONGEST_FIRST_LINE])
+                first.append(line[:LONGEST_FIRST_LINE])
                 size += len(first[-1])
-                if size > (HEAD_BYTES // 4 if len(first) > 4 else _LONGEST_FIRST_LINE * 2):
+                if size > (HEAD_BYTES // 4 if len(first) > 4 else LONGEST_FIRST_LINE * 2):
                     break
         return first
 
