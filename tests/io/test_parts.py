@@ -31,7 +31,7 @@ def read_parts(request, tmp_path, read_file, read_bytes):
         if request.param == "zip":
             return read_bytes(zipped(files), "a.zip", **options)
         for name, content in files.items():
-            (tmp_path / name).parent.mkdir(exist_ok=True)
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
         return read_file(tmp_path, **options)
 
@@ -98,6 +98,34 @@ def test_libsvm_parts_of_different_widths(read_parts):
 def test_refused(read_parts, files, message):
     with pytest.raises(ValueError, match=message):
         read_parts(files)
+
+
+@pytest.mark.parametrize("within", ["", "warehouse/sales/"])
+@pytest.mark.parametrize(
+    ("table", "log"),
+    [
+        ("Delta", "_delta_log/00000.json"),
+        ("Iceberg", "metadata/00001-5d2c.metadata.json"),
+        ("Iceberg", "metadata/v2.gz.metadata.json"),
+        ("Hudi", ".hoodie/hoodie.properties"),
+        ("Paimon", "snapshot/snapshot-1"),
+    ],
+)
+def test_a_table_whose_log_deletes_rows_is_refused_by_name(read_parts, within, table, log):
+    with pytest.raises(ValueError, match=f"{table} table, whose files may hold deleted rows"):
+        read_parts({f"{within}data/a.csv": FIRST, within + log: "{}"})
+
+
+@pytest.mark.parametrize("within", ["", "train/"])
+def test_the_caches_of_a_hugging_face_folder_are_no_parts(read_parts, within):
+    stream, table = io.BytesIO(), pa.table({"e": X})
+    with pa.ipc.new_stream(stream, table.schema) as writer:
+        writer.write(table)
+    names = ["data-00000-of-00001.arrow", "cache-5d2c0e1b9a7f3c48.arrow"]
+    files = {within + name: stream.getvalue() for name in names}
+    data = read_parts(files | {f"{within}dataset_info.json": "{}"})
+    assert_array_equal(data.X, X)
+    assert names[1] in data.notes[0]
 
 
 def test_a_zip_archive_is_refused_on_its_stated_size(read_bytes, monkeypatch):

@@ -13,6 +13,15 @@ from qikpp_native.io._source import check_unpacked_fits, damage_reported, spool
 
 #: Beside other data, files of these kinds describe it.
 _DESCRIPTIONS = {"txt", "json"}
+#: Beside other parts, these are none. Hugging Face's caches repeat the rows of its parts.
+_NO_PART = re.compile(r"(?i)readme|licen[cs]e|(.*/)?cache-[^/]*\.arrow$")
+#: Tables in which only a log tells which rows still count, and the paths that show one.
+_LOGGED_TABLES = {
+    "a Delta": r"_delta_log/",
+    "an Iceberg": r"metadata/[^/]*\.metadata\.json",
+    "a Hudi": r"\.hoodie/",
+    "a Paimon": r"snapshot/snapshot-\d",
+}
 
 
 def files_in_folder(folder: str, notes: list[str]) -> list[str]:
@@ -21,10 +30,9 @@ def files_in_folder(folder: str, notes: list[str]) -> list[str]:
     def fail(error: OSError) -> NoReturn:
         raise error
 
-    if os.path.isdir(os.path.join(folder, "_delta_log")):
-        raise ValueError("it is a Delta table, whose files may hold deleted rows; export it")
-    found = []
+    found: list[str] = []
     for parent, folders, files in os.walk(folder, onerror=fail):
+        found += [f"{os.path.relpath(parent, folder)}/{n}/" for n in filter(_is_hidden, folders)]
         folders[:] = [name for name in folders if not _is_hidden(name)]
         paths = (os.path.join(parent, name) for name in files)
         # A link that leads nowhere is kept, so that its part is missed aloud.
@@ -55,6 +63,9 @@ def _is_hidden(name: str) -> bool:
 
 def _choose(names: list[str], container: str, advice: str, notes: list[str]) -> list[str]:
     """The files of the one kind that can be data, with part-2 before part-10."""
+    for table, sign in _LOGGED_TABLES.items():
+        if any(re.search(f"(^|/){sign}", name) for name in names):
+            raise ValueError(f"it is {table} table, whose files may hold deleted rows; export it")
     names = [n for n in names if not any(_is_hidden(s) for s in n.split("/") if s != ".")]
     extensions = set(map(extension_of, names))
     known = extensions & EXTENSIONS.keys()
@@ -65,8 +76,7 @@ def _choose(names: list[str], container: str, advice: str, notes: list[str]) -> 
         found = listing([f".{kind}" if kind else "no extension" for kind in sorted(kinds)])
         raise ValueError(f"it is a {container} with files of several kinds ({found}); {advice}")
     parts = [name for name in names if extension_of(name) in kinds]
-    if len(parts) > 1:
-        parts = [name for name in parts if not re.match(r"(?i)readme|licen[cs]e", name)] or parts
+    parts = [name for name in parts if not _NO_PART.match(name)] or parts
     if others := sorted(set(names) - set(parts)):
         notes.append(f"ignored {count_of(len(others), 'other file')}: {listing(others, 3)}")
     return sorted(parts, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))
