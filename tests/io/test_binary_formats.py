@@ -144,3 +144,36 @@ REFUSED = {
 def test_refused(read_bytes, name):
     with pytest.raises(ValueError, match=f"{name}: .*{REFUSED[name][1]}"):
         read_bytes(REFUSED[name][0], name)
+
+
+def test_array_may_name_a_link_within_the_file(read_file, tmp_path):
+    (tmp_path / "other.h5").write_bytes(hdf5(**{"a/data": X + 1}))
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["a/data"] = X
+        file["hard"], file["soft"] = file["a/data"], h5py.SoftLink("/a/data")
+        file["group"], file["broken"] = h5py.SoftLink("/a"), h5py.SoftLink("/gone")
+        file["outside"] = h5py.ExternalLink(tmp_path / "other.h5", "/a/data")
+        file["roundabout"], file["circle"] = h5py.SoftLink("/outside"), h5py.SoftLink("/circle")
+    for name in (None, "hard", "soft", "/group/data"):
+        assert_array_equal(read_file(tmp_path / "a.h5", array=name).X, X)
+    for name in ("broken", "outside", "roundabout"):
+        with pytest.raises(ValueError, match=f"'{name}' is a link to no array of this file"):
+            read_file(tmp_path / "a.h5", array=name)
+    for name in ("a", "gone", "gone/data"):
+        with pytest.raises(ValueError, match=f"there is no '{name}'"):
+            read_file(tmp_path / "a.h5", array=name)
+    with pytest.raises(ValueError, match="link"):
+        read_file(tmp_path / "a.h5", array="circle")
+
+
+@pytest.mark.parametrize("name", ["a.fvecs", "a.fbin", "a.npy", "a.parquet", "a.csv.gz", "a.json"])
+@pytest.mark.parametrize(
+    ("tool", "text"),
+    [
+        ("Git LFS", f"version https://git-lfs.github.com/spec/v1\noid sha256:{64 * '0'}\nsize 9\n"),
+        ("git-annex", "/annex/objects/MD5E-s9--0123456789abcdef0123456789abcdef.csv\n"),
+    ],
+)
+def test_a_pointer_to_the_data_is_named(read_bytes, name, tool, text):
+    with pytest.raises(ValueError, match=f"it is a {tool} pointer"):
+        read_bytes(text, name)

@@ -79,6 +79,9 @@ def find_format(name: str, path: str, options: ReadOptions) -> str:
     """The format of the plain file `path`, whose name was `name`; or `ARCHIVE`."""
     if not (head := head_of(path)):
         raise NoRows("the file is empty")
+    if head.startswith((b"version https://git-lfs.", b"/annex/objects/")):
+        tool = "git-annex" if head.startswith(b"/") else "Git LFS"
+        raise ValueError(f"it is a {tool} pointer, not the data; fetch the file with {tool}")
     extension = extension_of(name)
     if (kind := options.format or extension) in UNMARKED:
         return kind

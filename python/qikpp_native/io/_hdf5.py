@@ -20,7 +20,7 @@ def read_hdf5(path: str, options: ReadOptions) -> Dataset:
     h5py = require("h5py", "cli")
     with damage_reported("HDF5"), open(path, "rb") as stream, h5py.File(stream, "r") as file:
         members: dict[str, Any] = {}
-        file.visititems(members.__setitem__)  # It follows no link to another file.
+        file.visititems(members.__setitem__)  # It gives an object once, by no soft link.
         if options.array is None:
             _refuse_other_layouts(members)
         arrays = {name: m for name, m in members.items() if isinstance(m, h5py.Dataset)}
@@ -28,6 +28,11 @@ def read_hdf5(path: str, options: ReadOptions) -> Dataset:
         if "train" in tables and "test" in tables:
             tables = ["train"]
         wanted = options.array and options.array.removeprefix("/")
+        if wanted and wanted not in arrays and file.get(wanted, getlink=True) is not None:
+            if (linked := file.get(wanted)) in arrays.values():
+                arrays[wanted] = linked
+            elif wanted not in members:
+                raise ValueError(f"--array: {wanted!r} is a link to no array of this file")
         name, notes = choose_array(list(arrays), tables, wanted)
         array = _load(path, name, arrays[name])
         if str(file.attrs.get("distance")) in ("angular", "b'angular'"):
