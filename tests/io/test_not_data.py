@@ -42,7 +42,10 @@ def test_a_huge_constant_is_no_row_number(read_bytes):
     assert read_bytes("a,x\n1e20,0.5\n1e20,0.25\n1e20,0.75\n").warnings == []
 
 
-@pytest.mark.parametrize("name", ["customer_id", "CustomerID", "userId", "ID", "id_client", "key"])
+IDS = ["customer_id", "CustomerID", "userId", "ID", "id_client", "key", "ID#", "ID #", "Order #"]
+
+
+@pytest.mark.parametrize("name", [*IDS, "(ID)", "ID:", "id2", "OrderNo", "Case Number", "№"])
 def test_an_id_gives_a_warning(read_bytes, name):
     text = f"{name},x\n70418,0.5\n70977,0.25\n70102,0.75\n"
     (warning,) = read_bytes(text).warnings
@@ -50,7 +53,10 @@ def test_an_id_gives_a_warning(read_bytes, name):
     assert read_bytes(text, columns="1-2").warnings == []
 
 
-@pytest.mark.parametrize("column", ["paid 7 3 9", "humid 7 3 9", "id 7 7 9", "index 7 3.5 9"])
+@pytest.mark.parametrize(
+    "column",
+    ["paid 7 3 9", "humid 7 3 9", "n#visits 7 3 9", "NO2 7 3 9", "id 7 7 9", "index 7 3.5 9"],
+)
 def test_what_is_no_id_gives_none(read_bytes, column):
     assert read_bytes("\n".join(column.split())).warnings == []
 

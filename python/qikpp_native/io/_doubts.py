@@ -11,11 +11,12 @@ import numpy as np
 from qikpp_native._wording import count_of, listing
 from qikpp_native.io._dataset import Dataset
 
+#: It is matched with a name's words, in lower case and parted by single spaces.
 _ID_NAME = re.compile(
-    r"(?i:(.*[ _.-])?(id|uid|index|idx|row|no|nr|key|pk)\.?|id[ _.].*|#|unnamed: 0"
-    r"|(row|user|cust|customer|item|product|order|patient|movie|doc)[ _]?(id|num|number))"
-    r"|.*[a-z](Id|ID)"
+    r"(.* )?(u?u?id\d*|index|idx|row|no|nr|num|number|key|pk)|id .*|unnamed 0"
+    r"|(row|user|cust|customer|item|product|order|patient|movie|doc)(id|num|number)"
 )
+_BETWEEN_WORDS = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
 _MOST_ID_WARNINGS = 3
 #: Large ids may collide as floats, so not all of them need to be distinct.
 _DISTINCT_SHARE = 0.9
@@ -51,10 +52,14 @@ def _id_columns(dataset: Dataset) -> Iterator[str]:
         name = dataset.columns[j]
         if starts_counting[j] and (X[:, j] == X[0, j] + steps).all():
             yield name
-        elif _ID_NAME.fullmatch(name):
+        elif _ID_NAME.fullmatch(_words_of(name)):
             values = np.unique(X[:, j])
             if len(values) > _DISTINCT_SHARE * len(X) and (values == np.floor(values)).all():
                 yield name
+
+
+def _words_of(name: str) -> str:
+    return _BETWEEN_WORDS.sub(" ", re.sub("[#№]", " no ", name)).strip().lower()
 
 
 def skipped_number_warnings(samples: Mapping[str, Sequence[str]], n_used: int) -> list[str]:
