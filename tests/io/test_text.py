@@ -188,7 +188,7 @@ def test_errors_name_the_place(read_bytes, text, message):
         ("x\n1,5\n2,5\n", "delimiter", {";": [[1.5], [2.5]], ",": [[1, 5], [2, 5]]}),
         ("x\ty\n1,500\t2\n", "decimal", {",": [[1.5, 2]], ".": [[1500, 2]]}),
         ("0,1\n.5,2.5\n", "header", {True: [[0.5, 2.5]], False: [[0, 1], [0.5, 2.5]]}),
-        ("land,2019,2020\nA,1.5,2.5\n", "header", {True: [[1.5, 2.5]]}),
+        ("2019,2020\n1.5,2.5\n", "header", {True: [[1.5, 2.5]]}),
     ],
 )
 def test_ambiguity_names_the_flag_that_settles_it(read_bytes, text, flag, readings):
@@ -206,12 +206,34 @@ def test_ambiguity_names_the_flag_that_settles_it(read_bytes, text, flag, readin
         ("x,y\n1,a\n5,b\n2,7\n", "'y' is skipped as text, though it holds 1 number"),
         ("x;y\n1,500;2,250\n", "--decimal"),
         ("0,1,2\n5,3,9\n", "--header"),
+        ("land,2020\nA,470\nB,5480\n", "--header"),
         ("t,x\na,5\nb,1\nTotal,2\n", "'Total'"),
     ],
 )
 def test_warnings(read_bytes, text, warning):
     (found,) = read_bytes(text).warnings
     assert warning in found
+
+
+@pytest.mark.parametrize("top", ["", '"Source","Made up",\n\n', "Source,Made up,,,,\n,,,,,\n"])
+@pytest.mark.parametrize("names", ["2019,2020", "2020,2015", "area,2020"])
+@pytest.mark.parametrize("values", [[[47033, 197], [548, 71010]], [[65.8, 56.5], [55.1, 67.3]]])
+def test_names_and_then_years_are_a_header(read_bytes, top, names, values):
+    if names == "area,2020":  # One year is enough only above fractions.
+        values = np.add(values, 0.25).tolist()
+    rows = "".join(f"Land,LA,{x},{y},,\n" for x, y in values)
+    text = f"{top}Name,Code,{names},{'2021' if names[0] == '2' else 'note'},\n{rows}"
+    data = read_bytes(text)
+    assert_array_equal(data.X, values)
+    assert (data.columns, data.warnings) == (names.split(","), [])
+    assert data.skipped[-1][1] == "empty"
+
+
+@pytest.mark.parametrize("text", ["Al,1950\nBo,1987\nCy,2004\n", "a,1850,2190\nb,70,3\nc,5,9000\n"])
+def test_a_first_row_that_only_has_years_in_it_is_data(read_bytes, text):
+    data = read_bytes(text)
+    assert (data.n_rows, data.warnings) == (3, [])
+    assert read_bytes("a,2019,2020\nb,1.5,2.5\n", header=False).n_rows == 2
 
 
 def test_encoding_and_skip_rows(read_bytes):

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from qikpp_native._wording import count_of, listing
 from qikpp_native.io._cells import Kind, Record, is_number, is_single, kind_of, vector_length
@@ -18,6 +19,11 @@ _MOST_SAMPLE_CELLS = 200_000
 
 #: No name, or the one that pandas gives an index that it has read back as a column.
 _UNNAMED = re.compile(r"(Unnamed: \d+(\.\d+)?)?")
+
+_YEAR = re.compile(r"(1[89]|2[01])\d\d")
+#: Years that name columns are this close. Measurements that pass for years seldom are.
+_MOST_YEARS_APART = 25
+_READ_AS_DATA = "may be column names or data; it is read as data, which --header changes"
 
 #: Reasons for skipping a column.
 TEXT, UNEVEN, INDEX = "text", "lists of uneven length", "an unnamed index"
@@ -87,8 +93,11 @@ def find_layout(sample: list[Record], options: ReadOptions, unit: str, spaced: b
     first = max(range(len(rows)), key=lambda i: rows[i].count(Kind.NUMBER))
 
     at = None if header is False else _find_header(sample[: first + 1], rows, width, spaced)
-    start = _count_titles(sample, rows, first, width) if at is None else at
+    notes: list[str] = []
     warnings: list[str] = []
+    if at is None and header is not False:
+        at = _find_years(sample, rows, unit, notes, warnings if header is None else [])
+    start = _count_titles(sample, rows, first, width) if at is None else at
     if at is None and header is None:
         header = _has_numbered_header(sample[start:], numeric, unit, warnings)
     if at is None and header:
@@ -110,7 +119,7 @@ def find_layout(sample: list[Record], options: ReadOptions, unit: str, spaced: b
     cells += [""] * (width - len(cells))
     names = [cell or default_name(j) for j, cell in enumerate(cells)]
     layout = Layout(names, cells, numeric, body, sample[:start], repeatable=repeatable)
-    layout.warnings += warnings
+    layout.notes, layout.warnings = notes, warnings
     _find_vectors(layout)
     _find_index(layout)
     if start:
@@ -210,6 +219,31 @@ def _find_header(top: list[Record], rows: list[list[Kind]], width: int, spaced: 
     return best
 
 
+def _find_years(
+    sample: list[Record], rows: list[list[Kind]], unit: str, notes: list[str], warnings: list[str]
+) -> int | None:
+    """The first complete row with numbers, if it is names and years above other numbers."""
+    at = next((i for i, r in enumerate(rows) if Kind.NUMBER in r and Kind.MISSING not in r), -1)
+    line, cells = sample[at]
+    years = list(filter(is_number, cells))
+    if not (years and all(map(_YEAR.fullmatch, years)) and Kind.TEXT in map(kind_of, cells)):
+        return None
+    below = [cell for _, row in sample[at:][1:] for cell in row if is_number(cell)]
+    near = all(0 < abs(int(a) - int(b)) <= _MOST_YEARS_APART for a, b in pairwise(years))
+    if not near or 2 * sum(map(bool, map(_YEAR.fullmatch, below))) >= len(below):
+        return None
+    if len(years) == 1 and not _are_fractions(below):
+        warnings.append(f"{unit} {line} ({years[0]}) {_READ_AS_DATA}")
+        return None
+    notes.append(f"read the years in {unit} {line} as column names, which --no-header changes")
+    return at
+
+
+def _are_fractions(cells: list[str]) -> bool:
+    """Whether so few cells are whole numbers that a row of them stands out."""
+    return 10 * sum(cell.lstrip("-").isdecimal() for cell in cells) < len(cells)
+
+
 def _count_titles(sample: list[Record], rows: list[list[Kind]], first: int, width: int) -> int:
     """How many rows above a table without a header cannot be damaged rows of data."""
     for i, (line, cells) in enumerate(sample[:first]):
@@ -240,12 +274,11 @@ def _has_numbered_header(
     if not (years or (counts_up and numbers[0] <= 1)):
         return False
     below = [row[j] for _, row in table[1:] for j in numeric if j < len(row)]
-    fractions = sum(not cell.lstrip("-").isdecimal() for cell in below)
-    doubt = f"{unit} {line} ({', '.join(labels[:4])}) may be column names or data"
-    if fractions > 0.9 * len(below):
-        raise ValueError(f"{doubt}; pass --header or --no-header")
+    row = f"{unit} {line} ({', '.join(labels[:4])})"
+    if _are_fractions(below):
+        raise ValueError(f"{row} may be column names or data; pass --header or --no-header")
     if years or len(numbers) > 2 or numbers[0] == 0:
-        warnings.append(f"{doubt}; it is read as data, which --header changes")
+        warnings.append(f"{row} {_READ_AS_DATA}")
     return False
 
 
