@@ -205,7 +205,7 @@ REFUSED = {
     "nan.libsvm": ("1 1:1\n1 2:nan\n", "row 1, column 'column_2'"),
     "short.txt": ("2 2\na 1 2\nb 1\n", "line 3 has 1 values"),
     "long.txt": ("a 0.5 2\n" * 300 + "b 1 2 3\n", "line 301 has 3 values"),
-    "missing.arff": (ARFF + "?,1,2,a\n", r"line 8, column 1 \('the x'\).*--drop-missing"),
+    "missing.arff": (ARFF + "?,1,2,a\n1,1,2,a\n", r"line 8, column 1 \('the x'\).*--drop-missing"),
     "short.arff": (ARFF + "1,1,2\n", "line 8 has 3 values"),
     "index.arff": (ARFF + "{9 1}\n", "indices below 4"),
     "weighted.arff": (ARFF + "1,1,2,a, {5}\n", "ends in a weight"),

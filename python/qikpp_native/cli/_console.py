@@ -26,10 +26,9 @@ class Console:
         if not hold:
             self.flush()
 
-    def warn(self, message: str, *, hold: bool = False) -> None:
-        self._held.append(f"warning: {message}")
-        if not hold:
-            self.flush()
+    def warn(self, message: str) -> None:
+        self.flush()
+        _say(f"warning: {message}")
 
     def flush(self) -> None:
         while self._held:

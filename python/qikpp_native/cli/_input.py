@@ -16,7 +16,7 @@ from qikpp_native._arrays import Floats, Ids, MatrixLike, center_dtype, is_spars
 from qikpp_native._wording import count_of, listing
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._scaling import Scaling, standardize
-from qikpp_native.io import Dataset, ReadOptions, check_fits, finite_rows, read
+from qikpp_native.io import Dataset, ReadOptions, Refusal, check_fits, finite_rows, read, remedy
 
 _DOMINANT_SHARE = 0.98
 _VARIANCE_SAMPLE_CELLS, _LEAST_VARIANCE_SAMPLE_ROWS = 1 << 16, 64
@@ -59,32 +59,39 @@ def load(
     n_clusters: int = 1,
     *,
     features: Sequence[str] | None = None,
+    checked_later: bool = True,
 ) -> Input:
     """Read `args.files`, and refuse it if it has fewer than `n_clusters` rows.
 
     With `features`, the `Dataset.columns` of an earlier input, read those columns in that order.
+    An array's values are `checked_later` by the library, which spares a pass over them.
     """
     given = {name: value for name, value in vars(args).items() if hasattr(ReadOptions, name)}
     given["features"] = None if features is None else tuple(features)
-    start = time.perf_counter()
-    dataset = read(args.files, ReadOptions(**given))
-    seconds = time.perf_counter() - start
+    options, start = ReadOptions(**given), time.perf_counter()
+    try:
+        dataset = read(args.files, options)
+    except Refusal as refusal:
+        for warning in refusal.warnings:
+            console.warn(warning)
+        raise
     n_rows, n_columns = dataset.X.shape
+    shape = f"{count_of(n_rows, 'row')} × {count_of(n_columns, 'column')}"
+    console.note(f"read {shape} in {time.perf_counter() - start:.3f} s", hold=True)
+    standardized = getattr(args, "standardize", None)  # None under a model, which settles it.
+    if standardized is False:
+        dataset.warnings += _variance_warnings(dataset)
+    _report(dataset, console)
+
     if n_clusters > n_rows:
         raise ValueError(f"-k is {n_clusters}, but the data has only {count_of(n_rows, 'row')}")
     check_fits(n_clusters * n_columns * 24, f"{n_clusters:,} centers of {n_columns:,} values")
-    data = Input(dataset, dataset.X)
-    if getattr(args, "standardize", False):
-        refuse_non_finite(data)
-        data = Input(dataset, *standardize(dataset.X))
-    elif "standardize" in args:  # Under a saved model, the scaling is settled.
-        dataset.warnings += _variance_warnings(dataset)
+    if (standardized or not checked_later) and not (finite := finite_rows(dataset.X)).all():
+        advice = remedy(dataset.X, dataset.columns, options)
+        raise ValueError(f"row {finite.argmin()} has NaN or infinity{advice}")
+    data = Input(dataset, *standardize(dataset.X)) if standardized else Input(dataset, dataset.X)
     if dataset.kept is not None and getattr(args, "metric", None) == "cosine":
         refuse_zero_rows(data)  # The library would number the row without the dropped ones.
-
-    shape = f"{count_of(n_rows, 'row')} × {count_of(n_columns, 'column')}"
-    console.note(f"read {shape} in {seconds:.3f} s", hold=True)
-    _report(dataset, console)
     return data
 
 
@@ -94,12 +101,6 @@ def input_title(args: argparse.Namespace) -> str:
     name = "standard input" if first == "-" else os.path.basename(os.path.abspath(first))
     name = os.fsencode(name).decode(errors="replace")
     return f"{name} and {count_of(len(others), 'more file')}" if others else name
-
-
-def refuse_non_finite(data: Input) -> None:
-    """For work that does not go through the library first, which finds such rows as it reads."""
-    if not (finite := finite_rows(data.X)).all():
-        raise ValueError(f"row {finite.argmin()} has NaN or infinity; see --drop-missing")
 
 
 def refuse_zero_rows(data: Input) -> None:
@@ -140,8 +141,7 @@ def _report(dataset: Dataset, console: Console) -> None:
     if dataset.kept is not None:
         console.warn(
             f"dropped {count_of(dataset.n_dropped, 'row')} with a missing or unreadable value "
-            f"(the first is row {dataset.kept.argmin()})",
-            hold=True,
+            f"(the first is row {dataset.kept.argmin()}), most often in {dataset.scarcest!r}"
         )
     for warning in dataset.warnings:
-        console.warn(warning, hold=True)
+        console.warn(warning)

@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qikpp_native._extras import require
-from qikpp_native.io._assemble import finite_rows
 from qikpp_native.io._cells import MISSING, Kind, Notation, kind_of
 from qikpp_native.io._columns import Selection
 from qikpp_native.io._dataset import ReadOptions
 from qikpp_native.io._dialect import DECODING_ERRORS
 from qikpp_native.io._layout import TEXT
 from qikpp_native.io._limits import check_shape_fits
+from qikpp_native.io._missing import finite_rows
 from qikpp_native.io._rows import Body
 
 arrow, csv = require("pyarrow", "cli"), require("pyarrow.csv", "cli")

@@ -15,23 +15,8 @@ from qikpp_native._wording import listing
 from qikpp_native.io._columns import Selection, default_name, select
 from qikpp_native.io._dataset import Batches, Dataset, NoRows, ReadOptions
 from qikpp_native.io._limits import check_fits, check_shape_fits
+from qikpp_native.io._missing import count_missing, finite_rows, remedy
 from qikpp_native.io._original import matrix_batches
-
-_BLOCK_CELLS = 1 << 20
-
-
-def finite_rows(X: MatrixLike) -> NDArray[np.bool_]:
-    """Which rows hold neither NaN nor infinity."""
-    finite = np.ones(X.shape[0], dtype=bool)
-    if is_sparse(X):
-        entries = np.flatnonzero(~np.isfinite(X.data))
-        finite[np.searchsorted(X.indptr, entries, side="right") - 1] = False
-    elif X.dtype.kind == "f":
-        step = max(1, _BLOCK_CELLS // X.shape[1])
-        for start in range(0, len(X), step):
-            if not (block := np.isfinite(X[start : start + step])).all():
-                finite[start : start + step] = block.all(axis=1)
-    return finite
 
 
 def from_array(array: NDArray[Any], options: ReadOptions, notes: Sequence[str] = ()) -> Dataset:
@@ -75,28 +60,18 @@ def assemble(
     dataset.warnings += selection.warnings
     dataset.skipped = [(names[j], reason) for j, reason in sorted(selection.skipped.items())]
     if options.drop_missing and not (kept := finite_rows(values)).all():
+        dataset.scarcest = selection.used_names[count_missing(values).argmax()]
+        advice = remedy(values, selection.sources, options)
         if not kept.any():
-            raise ValueError(
-                "every row has a missing or unreadable value; "
-                "run without --drop-missing to see the first, and --exclude its column"
-            )
+            raise ValueError(f"every row lacks a value, most often in {dataset.scarcest!r}{advice}")
+        if "--exclude" in advice:
+            dataset.warnings.append(f"most rows are dropped{advice}")
         if not is_sparse(values):
             check_fits(int(kept.sum()) * values[0].nbytes, "a copy of the complete rows")
         dataset.X, dataset.kept = values[kept], kept
     if selection.weight is not None:
         _split_weights(dataset, names[selection.weight])
     return dataset
-
-
-def refuse_missing(values: MatrixLike, names: list[str]) -> None:
-    """Name the first value that is NaN or infinite, if there is one."""
-    if not (finite := finite_rows(values)).all():
-        row = values[[index := int(finite.argmin())]]
-        column = np.isfinite(row.toarray() if is_sparse(row) else row).argmin()
-        raise ValueError(
-            f"row {index}, column {names[column]!r}: the value is missing or not finite; "
-            "--drop-missing drops such rows"
-        )
 
 
 def stack_rows(blocks: list[NDArray[Any]]) -> NDArray[Any]:

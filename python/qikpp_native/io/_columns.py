@@ -41,6 +41,14 @@ class Selection:
         return self.edges[len(self.features)]
 
     @property
+    def sources(self) -> list[str]:
+        """For each value of the features, its column's name, or number if flags need that."""
+        counts, names = Counter(self.names), self.names
+        safe = {j for j in self.features if counts[names[j]] == 1 and "," not in names[j]}
+        columns = (j for j in self.features for _ in range(self.lengths.get(j, 1)))
+        return [names[j] if j in safe else str(j + 1) for j in columns]
+
+    @property
     def used_names(self) -> list[str]:
         """A name for each value in a row: a vector `e` gives `e_1`, `e_2` and so on."""
         names = []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -17,6 +17,14 @@ Batches: TypeAlias = Callable[[], Iterator[Any]]
 
 class NoRows(ValueError):
     """A file is sound, but has no rows. Among several parts, it is skipped."""
+
+
+class Refusal(ValueError):
+    """An error, with the warnings that came before it and may explain it."""
+
+    def __init__(self, message: str, warnings: Sequence[str]) -> None:
+        super().__init__(message)
+        self.warnings = warnings
 
 
 @dataclass(frozen=True)
@@ -61,6 +69,8 @@ class Dataset:
     weights: NDArray[np.float64] | None = None
     #: Which of the file's data rows are in `X`; None when all are.
     kept: NDArray[np.bool_] | None = None
+    #: If rows were dropped, the column that the most of them lack.
+    scarcest: str = ""
     #: The names that a table gives all its columns, "" for none. None for an array.
     header: list[str] | None = None
     #: (column name, reason) pairs.

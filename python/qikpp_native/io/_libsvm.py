@@ -9,9 +9,10 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from qikpp_native._extras import require
-from qikpp_native.io._assemble import from_matrix, refuse_missing
+from qikpp_native.io._assemble import from_matrix
 from qikpp_native.io._dataset import Dataset, ReadOptions
 from qikpp_native.io._limits import check_fits, check_shape_fits
+from qikpp_native.io._missing import refuse_missing
 from qikpp_native.io._original import in_runs, text_batches
 from qikpp_native.io._text_file import TextFile
 
@@ -57,7 +58,7 @@ def read_libsvm(path: str, options: ReadOptions) -> Dataset:
     check_shape_fits(X.shape[0], width - first, 0)
     names = [f"column_{index}" for index in range(first, width)]
     dataset = from_matrix(X[:, first:], "libsvm", options, names)
-    refuse_missing(dataset.X, dataset.columns)
+    refuse_missing(dataset.X, dataset.columns, dataset.columns, options)
     dataset.original = lambda: text_batches(
         ["label", "entries"], ([row[1:] for row in chunk] for chunk in _chunks(file))
     )

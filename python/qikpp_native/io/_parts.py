@@ -42,7 +42,8 @@ def join_parts(parts: list[Part]) -> Dataset:
     first, columns = datasets[0], _common_columns(parts)
     kept = np.concatenate([np.ones(d.n_rows, bool) if d.kept is None else d.kept for d in datasets])
     original = functools.partial(_original, [(p.dataset.original, p.keys) for p in parts])
-    joined = Dataset(_stack(datasets, columns), columns, first.format, original)
+    scarcest = max(datasets, key=lambda dataset: dataset.n_dropped).scarcest
+    joined = Dataset(_stack(datasets, columns), columns, first.format, original, scarcest=scarcest)
     joined.header, joined.kept = first.header, None if kept.all() else kept
     if first.weights is not None:
         joined.weights = np.concatenate([d.weights for d in datasets if d.weights is not None])

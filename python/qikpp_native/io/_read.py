@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from qikpp_native._wording import count_of, listing
 from qikpp_native.io import _formats
-from qikpp_native.io._dataset import Dataset, NoRows, ReadOptions
+from qikpp_native.io._dataset import Dataset, NoRows, ReadOptions, Refusal
 from qikpp_native.io._doubts import id_warnings
 from qikpp_native.io._folders import files_in_archive, files_in_folder
 from qikpp_native.io._limits import spare_address_space
@@ -41,7 +41,7 @@ def _blaming(name: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{name}: {error}") from error
+        raise Refusal(f"{name}: {error}", getattr(error, "warnings", ())) from error
 
 
 class _Reader:

@@ -30,7 +30,7 @@ class Body:
     #: The last row's cells, or at least those that are not numbers.
     last_cells: list[str] = field(default_factory=list)
     #: What is wrong with the last row, unless it turns out to be a total.
-    last_error: str | None = None
+    last_error: ValueError | None = None
     n_blank: int = 0
     n_repeated_headers: int = 0
     #: Gives the cells again, quickly; None to have them read row by row.

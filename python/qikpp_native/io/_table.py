@@ -15,10 +15,11 @@ from qikpp_native._wording import count_of
 from qikpp_native.io._assemble import assemble, stack_rows
 from qikpp_native.io._cells import Kind, Notation, Record, find_notation, is_number, kind_of
 from qikpp_native.io._columns import Selection, select
-from qikpp_native.io._dataset import Batches, Dataset, NoRows, ReadOptions
+from qikpp_native.io._dataset import Batches, Dataset, NoRows, ReadOptions, Refusal
 from qikpp_native.io._doubts import skipped_number_warnings
 from qikpp_native.io._layout import TEXT, UNEVEN, Layout
 from qikpp_native.io._limits import check_fits
+from qikpp_native.io._missing import remedy
 from qikpp_native.io._original import text_batches
 from qikpp_native.io._rows import Body, Table
 from qikpp_native.io._totals import summary_label, without_total
@@ -136,15 +137,16 @@ def _read_rows(
     blocks: list[NDArray[np.float64]] = []
     for chunk in table.chunks(body):
         if body.last_error:
-            raise ValueError(body.last_error)
+            raise body.last_error
         block = _parse(table, chunk, selection, notation)
         body.last_cells = chunk[-1][1]
         if not options.drop_missing and not np.isfinite(block).all():
             i, place = np.argwhere(~np.isfinite(block))[0]
             column = selection.used[np.searchsorted(selection.edges, place, side="right") - 1]
-            body.last_error = _explain(table, chunk[i], column, notation)
+            advice = remedy(block, selection.sources, options)
+            body.last_error = _explain(table, chunk[i], column, notation, advice)
             if i + 1 < len(chunk) or summary_label(chunk[i][1]) is None:
-                raise ValueError(body.last_error)
+                raise body.last_error
         for j, tally in body.tallies.items():
             for cell, count in Counter(cells[j] for _, cells in chunk).items():
                 tally[kind_of(cell)] += count
@@ -180,21 +182,21 @@ def _parse(
     return block
 
 
-def _explain(table: Table, record: Record, column: int, notation: Notation) -> str:
-    line, cell = record[0], record[1][column].strip()
-    advice = "--drop-missing drops such rows, and --exclude leaves a column out"
+def _explain(table: Table, record: Record, column: int, notation: Notation, advice: str) -> Refusal:
+    layout, line, cell = table.layout, record[0], record[1][column].strip()
     if not cell:
         cause = "the cell is empty"
-    elif column in table.layout.vectors:
+    elif column in layout.vectors:
         cause = f"{cell!r:.60} is not a vector of finite numbers"
     elif is_number(cell) and np.isnan(notation.parse(cell)):
         cause = f"{cell!r:.60} does not fit the decimal mark {notation.decimal!r}"
-        advice = "set the mark with --decimal"
+        advice = advice if notation.certain else "; set the mark with --decimal"
     else:
         cause = f"{cell!r:.60} is not a finite number"
-    kinds = set(map(kind_of, record[1]))
-    if Kind.TEXT in kinds and line == table.layout.body[0][0] and not any(table.layout.header):
-        advice += f"; if the {table.unit} is not data, pass --header or --skip-rows"
-    elif Kind.TEXT in kinds and Kind.NUMBER not in kinds and line < table.layout.body[:10][-1][0]:
-        advice += f"; if the table starts at this {table.unit}, pass --skip-rows {line - 1}"
-    return f"{table.place(line, column)}: {cause}; {advice}"
+    # Only the first row can be made the header without losing rows of data above it.
+    if kind_of(cell) is Kind.TEXT and line == layout.body[0][0]:
+        if not any(layout.header):
+            advice += f"; if the {table.unit} holds the columns' names, pass --header"
+        elif Kind.NUMBER not in map(kind_of, record[1]):
+            advice += f"; if the table starts at this {table.unit}, pass --skip-rows {line - 1}"
+    return Refusal(f"{table.place(line, column)}: {cause}{advice}", layout.warnings)

@@ -40,7 +40,7 @@ def without_total(body: Body, table: Table) -> NDArray[np.float64]:
         layout.notes.append(f"skipped the last row, {label!r}: it has none of the values in use")
         return values[:-1]
     if body.last_error:
-        raise ValueError(body.last_error)
+        raise body.last_error
     if certain and np.isfinite(values[-1]).all():
         layout.warnings.append(f"the last row is labelled {label!r}, but is used as data")
     return values

@@ -19,12 +19,13 @@ from qikpp_native.io._arrow_vectors import (
     python_values,
     unpack_vectors,
 )
-from qikpp_native.io._assemble import assemble, refuse_missing
+from qikpp_native.io._assemble import assemble
 from qikpp_native.io._cells import Notation
 from qikpp_native.io._columns import Selection, requested, select
 from qikpp_native.io._dataset import Dataset, ReadOptions
 from qikpp_native.io._doubts import skipped_number_warnings
 from qikpp_native.io._limits import check_shape_fits
+from qikpp_native.io._missing import refuse_missing
 from qikpp_native.io._vector_cells import usual_length
 
 # Arrow types whose every value float32 holds exactly.
@@ -75,7 +76,7 @@ def read_typed(table: TypedTable, options: ReadOptions) -> Dataset:
     doubts = _check_skipped(cells, selection.n_features)
     values = _read_values(table, selection)
     if not options.drop_missing:
-        refuse_missing(values, selection.used_names)
+        refuse_missing(values, selection.used_names, selection.sources, options)
     width, batches = len(names) + sum(vectors.values()), table.batches
     dataset = assemble(values, selection, table.format, options, lambda: batches(None, width))
     dataset.header = names

@@ -10,7 +10,7 @@ import qikpp_native as qk
 from qikpp_native._wording import count_of
 from qikpp_native.cli import _options, _plots
 from qikpp_native.cli._console import Console
-from qikpp_native.cli._input import Input, load, refuse_non_finite
+from qikpp_native.cli._input import Input, load
 from qikpp_native.cli._labels import Labelling
 from qikpp_native.cli._model import Model, are_names
 from qikpp_native.cli._output import Result, deliver
@@ -35,8 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
-    data = load(args, console, args.n_clusters)
-    refuse_non_finite(data)
+    data = load(args, console, args.n_clusters, checked_later=False)
     figure = _plots.new_figure(args)
     columns = data.dataset.columns
     if args.columns is None and columns[-2:] == ADDED_COLUMNS:

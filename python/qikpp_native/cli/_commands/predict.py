@@ -10,7 +10,7 @@ from qikpp_native._functions import nearest
 from qikpp_native._wording import count_of, listing
 from qikpp_native.cli import _options
 from qikpp_native.cli._console import Console
-from qikpp_native.cli._input import Input, load, refuse_non_finite, refuse_zero_rows
+from qikpp_native.cli._input import Input, load, refuse_zero_rows
 from qikpp_native.cli._labels import Labelling
 from qikpp_native.cli._model import Model, are_names, read_model
 from qikpp_native.cli._output import deliver
@@ -50,11 +50,10 @@ def run(args: argparse.Namespace, console: Console) -> None:
 def _load_for(model: Model, args: argparse.Namespace, console: Console) -> Input:
     """The file's values of the model's columns, scaled as the model's own rows were."""
     by_name = model.match == "name" and args.columns is None
-    data = load(args, console, features=model.columns if by_name else None)
+    data = load(args, console, features=model.columns if by_name else None, checked_later=False)
     dataset = data.dataset
     if dataset.columns != model.columns:
         _check_stand_ins(dataset.columns, model.columns, console)
-    refuse_non_finite(data)
     if model.scaling is not None:
         data = Input(dataset, model.scaling.apply(dataset.X), model.scaling)
     if model.metric == "cosine":
