@@ -76,3 +76,28 @@ def test_a_workbook_that_claims_more_strings_than_it_holds_is_refused(tmp_path, 
         archive.writestr("xl/sharedStrings.xml", '<sst uniqueCount="999999999999"></sst>')
     with pytest.raises(ValueError, match="claims 999,999,999,999 strings"):
         read_file(tmp_path / "a.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("code", "value", "shown"),
+    [
+        ("00000", 501, "00501"),
+        ("000", 12345, "12345"),
+        (r"00000\-0000", 5011234, "00501-1234"),
+        ('"ID "000;@', 7, "ID 007"),
+        ("[$-409]00000", 501, "00501"),
+        ("#,##0.00", 1501, "1501"),
+        ('0" per 100"', 7, "7"),
+    ],
+)
+def test_a_code_keeps_the_zeros_that_it_is_shown_with(
+    tmp_path, read_file, original, code, value, shown
+):
+    book = openpyxl.Workbook()
+    for row in [[], [None, "zip", "x"], [None, value, 0.5], [None, value, 2]]:
+        book.active.append(row)
+    book.active["B3"].number_format = code
+    book.save(tmp_path / "a.xlsx")
+    data = read_file(tmp_path / "a.xlsx")
+    assert_array_equal(data.X, [[value, 0.5], [value, 2]])
+    assert original(data)["zip"].to_pylist() == [shown, str(value)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import itertools
 import re
 import zipfile
@@ -22,11 +23,9 @@ from qikpp_native.io._table import read_table
 _BYTES_PER_CELL = 100
 _STRING_COUNT = re.compile(rb"""uniqueCount\s*=\s*["'](\d+)""")
 _CELL_WITH_CONTENT = re.compile(rb"""\sr=["']([A-Za-z]{1,7})(\d{1,12})["'][^<>]*(?<!/)>""")
-_ERROR_CELL = re.compile(
-    rb"""<(?:\w+:)?c\s(?=[^<>]*\bt=["']e["'])[^<>]*\br=["']([A-Z]{1,3})(\d{1,7})["'][^<>]*(?<!/)>"""
-    rb"""(?:<(?:\w+:)?f\b[^<>]*>(?:[^<>]*</(?:\w+:)?f>)?)?\s*<(?:\w+:)?v>(#[^<>]{1,20})<"""
-)
-_LONGEST_ERROR_CELL = 1 << 16
+_CELL_PLACE = re.compile(r"([A-Z]{1,3})([1-9]\d{0,6})")
+#: In a number format: a digit, or text that is shown as it is.
+_FORMAT_PIECE = re.compile(r'(0)|"([^"]*)"|\\(.)|([-() ])')
 _MARKED_NUMBER = re.compile(r"-?\d+\.\d+e0")
 
 
@@ -45,14 +44,17 @@ def read_xlsx(path: str, options: ReadOptions) -> Dataset:
         raise ValueError(f"the sheets {listing(tables)} all hold numbers; choose with --sheet")
     name, rows = tables[0], sheets[tables[0]]
     with damage_reported(".xlsx"), zipfile.ZipFile(path) as archive:
-        _restore_errors(archive, name, rows)
+        codes = _restore_cells(archive, name, rows)
     sample = take_sample(_records(rows, options.skip_rows))
     layout = find_layout(sample, options, "row", spaced=False)
     if len(names) > 1:
         layout.notes.append(f"read sheet {name!r} of {listing(names)}; see --sheet")
     start = layout.body[0][0] - 1
     table = Table(layout, lambda: _records(rows, start), f"xlsx (sheet {name!r})", "row")
-    table.as_written = lambda cell: cell[:-2] if _MARKED_NUMBER.fullmatch(cell) else cell
+    table.as_written = lambda line, cells: [
+        cell[:-2] if _MARKED_NUMBER.fullmatch(cell) else codes.get((line - 1, j), cell)
+        for j, cell in enumerate(cells)
+    ]
     return read_table(table, options)
 
 
@@ -85,16 +87,44 @@ def _as_text(value: object) -> str:
     return text.removesuffix(".0") if value.is_integer() or "e" in text else f"{text}e0"
 
 
-def _restore_errors(archive: zipfile.ZipFile, sheet: str, rows: list[list[Any]]) -> None:
-    """Put errors such as #DIV/0! back into `rows`: calamine gives them as empty cells."""
-    with archive.open(_part_of_sheet(archive, sheet)) as xml:
-        text = b""
-        while chunk := xml.read(1 << 22):
-            text = text[-_LONGEST_ERROR_CELL:] + chunk
-            for letters, row, error in _ERROR_CELL.findall(text) if b">#" in text else ():
-                i, j = int(row) - 1, _column_number(letters) - 1
-                if 0 <= i < len(rows) and j < len(rows[i]):
-                    rows[i][j] = error.decode(errors="replace")
+def _restore_cells(
+    archive: zipfile.ZipFile, sheet: str, rows: list[list[Any]]
+) -> dict[tuple[int, int], str]:
+    """Put back what calamine drops: errors into `rows`, and codes like 00501 into the result."""
+    xml, formats, codes = archive.read(_part_of_sheet(archive, sheet)), _code_formats(archive), {}
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)) if formats or b">#" in xml else ():
+        if not (place := _CELL_PLACE.fullmatch(element.get("r", ""))):
+            continue
+        i, j = int(place[2]) - 1, _column_number(place[1].encode()) - 1
+        if i < len(rows) and j < len(rows[i]):
+            if element.get("t") == "e":
+                rows[i][j] = element.findtext("{*}v", "")
+            elif element.get("s") in formats and (digits := _as_text(rows[i][j])).isdecimal():
+                codes[i, j] = _as_shown(digits, formats[element.get("s", "")])
+        element.clear()
+    return codes
+
+
+def _code_formats(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Style number -> its number format, for those that pad with zeros, as 00000 or 000-0000 do."""
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    known = {e.get("numFmtId"): e.get("formatCode", "") for e in styles.iterfind("{*}numFmts/*")}
+    used = (known.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/*"))
+    # A locale may stand before the format, and that of negative numbers after it.
+    bare = (re.sub(r"^\[\$-\w+\]|;.*", "", code) for code in used)
+    plain = {str(i): code for i, code in enumerate(bare) if not _FORMAT_PIECE.sub("", code)}
+    return {i: code for i, code in plain.items() if _FORMAT_PIECE.sub(r"\1", code)[1:]}
+
+
+def _as_shown(digits: str, code: str) -> str:
+    """The digits fill the format's zeros from the right, and any more go in the first."""
+    pieces = _FORMAT_PIECE.findall(code)
+    digits = digits.zfill(n_places := sum(bool(zero) for zero, *_ in pieces))
+    first = len(digits) - n_places + 1
+    filling = iter([digits[:first], *digits[first:]])
+    return "".join(next(filling) if zero else "".join(text) for zero, *text in pieces)
 
 
 def _part_of_sheet(archive: zipfile.ZipFile, sheet: str) -> str:

@@ -55,7 +55,7 @@ def original_batches(dataset: Dataset) -> Iterator[Any]:
         raise ValueError(f"the input has changed since its {dataset.n_rows:,} rows were read")
 
 
-def text_batches(names: list[str], chunks: Iterable[Sequence[Sequence[str]]]) -> Iterator[Any]:
+def text_batches(names: list[str], chunks: Iterable[Iterable[Sequence[str]]]) -> Iterator[Any]:
     """One batch of string columns for each run of rows."""
     arrow = require("pyarrow", "cli")
     for rows in chunks:

@@ -52,8 +52,8 @@ class Table:
     shortcut: Shortcut | None = None
     #: False where a label such as "total" is an ordinary one, as in a vocabulary.
     warns_of_totals: bool = True
-    #: Gives a cell as the file shows it, where `records` holds it in another form.
-    as_written: Callable[[str], str] | None = None
+    #: Gives a record's cells as the file shows them, where `records` holds them in another form.
+    as_written: Callable[[int, list[str]], list[str]] = field(default=lambda _, cells: cells)
 
     def place(self, line: int, column: int) -> str:
         name = self.layout.header[column]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, starmap
 from typing import Any
 
 import numpy as np
@@ -86,12 +86,8 @@ def _original(table: Table, quick: Batches | None, stop: int | None) -> Batches:
     if any(header):  # The corner above an index stays empty, which is what marks it as one.
         names = [header[0], *names[1:]]
 
-    def rows(chunk: list[Record]) -> list[list[str]]:
-        restore = table.as_written
-        return [list(map(restore, cells)) if restore else cells for _, cells in chunk]
-
     def batches() -> Iterator[Any]:
-        slow = text_batches(names, map(rows, table.chunks(Body())))
+        slow = text_batches(names, (starmap(table.as_written, run) for run in table.chunks(Body())))
         start = 0
         for batch in (found.rename_columns(names) for found in quick()) if quick else slow:
             yield batch if stop is None else batch.slice(0, max(0, stop - start))
