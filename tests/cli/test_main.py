@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -92,6 +93,21 @@ def test_interrupt(qikpp, blobs, monkeypatch):
     monkeypatch.setattr(qk, "kmeans_plusplus", interrupted)
     run = qikpp("seed", "blobs.npy", "-k", 2)
     assert (run.status, run.error) == (130, "qikpp: error: interrupted")
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_to_end_leaves_no_temporary_file(qikpp, blobs, tmp_path, number):
+    code = f"""if True:
+        import signal, sys
+        from qikpp_native.cli import _labels, _main
+        signal.signal({number}, signal.SIG_DFL)
+        _labels.write_table = lambda *_: signal.raise_signal({number})
+        sys.exit(_main.main("cluster - -k 3 -o c.csv --table t.csv -q".split()))
+    """
+    before, text = sorted(os.listdir()), Path("blobs.csv").read_bytes()
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    run = subprocess.run([sys.executable, "-c", code], input=text, env=environment, check=False)
+    assert (sorted(os.listdir()), run.returncode) == (before, 128 + number)
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,11 @@ import argparse
 import importlib
 import os
 import pkgutil
+import signal
 import sys
 import warnings
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from typing import NoReturn
 
 import qikpp_native as qk
@@ -64,7 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = build_parser().parse_args(argv)
         console.quiet = args.quiet
-        with warnings.catch_warnings():
+        with _signals_as_interrupts(), warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
             check_outputs(args)
@@ -76,9 +77,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         _discard_output()
         return 141
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
         console.error("interrupted")
-        return 130
+        return 128 + int(interrupt.args[0] if interrupt.args else signal.SIGINT)
     except OSError as error:
         cause = error.strerror or str(error)
         console.error(f"{error.filename}: {cause}" if error.filename else cause)
@@ -91,6 +92,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     else:
         return 0
     return 1
+
+
+@contextmanager
+def _signals_as_interrupts() -> Iterator[None]:
+    """Unwind when told to end, as after Ctrl-C, so that temporary files are removed."""
+
+    def interrupt(number: int, _: object) -> None:
+        raise KeyboardInterrupt(number)
+
+    with ExitStack() as stack:
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) == signal.SIG_DFL:  # Under nohup, a hangup is ignored.
+                with suppress(ValueError):  # Only the main thread may set a handler.
+                    stack.callback(signal.signal, number, signal.signal(number, interrupt))
+        yield
 
 
 def _discard_output() -> None:
