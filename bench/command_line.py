@@ -1,6 +1,7 @@
 """Times `qikpp` as a whole process on a 500 MB .npy and on 500 MB CSV files. Linux only.
 
-It also counts how often `sweep --fit` suggests the right k.
+It also times `--table` beside `--labels` on wide files, which `--wide` does alone, and counts how
+often `sweep --fit` suggests the right k.
 """
 
 from __future__ import annotations
@@ -25,6 +26,7 @@ from qikpp_native.cli._main import main as qikpp
 SEED = ["-m", "qikpp_native", "seed", "-k", "200", "--seed", "0", "-q"]
 CLUSTER = ["-m", "qikpp_native", "cluster", "-k", "8", "--max-iter", "10", "--seed", "0", "-q"]
 READ_CSV = ["-c", "import sys, pyarrow.csv; pyarrow.csv.read_csv(sys.argv[1])"]
+OUTPUTS = [("--labels", "out.npy"), ("--table", "out.csv"), ("--table", "out.parquet")]
 GROUP_COUNTS = (3, 4, 8, 15, 1)
 HEAVY = {"scipy", "sklearn", "pyarrow", "pandas", "matplotlib", "tqdm", "qiskit", "dask"}
 
@@ -106,7 +108,7 @@ def table_rows(folder: Path, size: int, n_columns: int, labelled: bool) -> Itera
     path = folder / "data.csv"
     n_rows = write_csv(path, size, n_columns, "%.7g", labelled)
     shape = f"{n_rows:,} × {n_columns}" + ", a text column" * labelled
-    for flag, name in [("--labels", "out.npy"), ("--table", "out.csv"), ("--table", "out.parquet")]:
+    for flag, name in OUTPUTS:
         seconds, peak = run([*CLUSTER, flag, str(folder / name)], path)
         (folder / name).unlink()
         yield [
@@ -115,6 +117,24 @@ def table_rows(folder: Path, size: int, n_columns: int, labelled: bool) -> Itera
             seconds,
             harness.times(peak / (8 * n_rows * n_columns)),
         ]
+
+
+def wide_row(folder: Path, n_rows: int, n_columns: int, repeats: int) -> list[object]:
+    path, rows = folder / "wide.csv", np.random.default_rng(0).standard_normal((n_rows, n_columns))
+    np.savetxt(path, rows, "%.7g", ",")
+    commands = [[*CLUSTER, flag, str(folder / name)] for flag, name in OUTPUTS]
+    labels, *tables = (seconds for seconds, _ in medians(commands, path, repeats))
+    ratios = [cell for seconds in tables for cell in (seconds, harness.times(seconds / labels))]
+    return [f"{n_rows:,} × {n_columns:,}", labels, *ratios]
+
+
+def wide_table(folder: Path, quick: bool) -> None:
+    shapes = [(20, 768)] if quick else [(500, 768), (500, 7680), (5000, 768)]
+    harness.table(
+        "`--table` beside `--labels` on a wide CSV: whole processes",
+        ["Table", "`--labels`, s", "As CSV, s", "Ratio", "As Parquet, s", "Ratio"],
+        (wide_row(folder, *shape, 1 if quick else 5) for shape in shapes),
+    )
 
 
 def groups(count: int, n_columns: int, gap: float, seed: int) -> NDArray[np.float64]:
@@ -148,11 +168,16 @@ def suggestion_row(folder: Path, n_columns: int, gap: float, n_seeds: int) -> li
 
 
 def main() -> None:
-    quick = harness.parser(__doc__).parse_args().quick
+    parser = harness.parser(__doc__)
+    parser.add_argument("--wide", action="store_true", help="only --table on wide files")
+    quick = (args := parser.parse_args()).quick
     size, repeats, n_seeds = (4_000_000, 1, 1) if quick else (500_000_000, 5, 20)
     print(harness.machine())
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
+        if args.wide:
+            wide_table(folder, quick)
+            return
         harness.table(
             f"`qikpp seed`, k = 200, on a {size // 10**6} MB float32 .npy in the page cache",
             ["Shape", "Whole process, ms", "Python with NumPy, ms", "Heavy imports"],
@@ -171,6 +196,7 @@ def main() -> None:
             ["Table", "Output", "Whole process, s", "Peak over array"],
             (row for form in [(32, True), (768, False)] for row in table_rows(folder, size, *form)),
         )
+        wide_table(folder, quick)
         harness.table(
             f"Of {n_seeds} seeds, those for which `qikpp sweep --fit -k 2:20` is right",
             ["Columns", "Gap", *(f"{n} groups" if n > 1 else "No groups" for n in GROUP_COUNTS)],

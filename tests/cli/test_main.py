@@ -99,9 +99,9 @@ def test_interrupt(qikpp, blobs, monkeypatch):
 def test_a_signal_to_end_leaves_no_temporary_file(qikpp, blobs, tmp_path, number):
     code = f"""if True:
         import signal, sys
-        from qikpp_native.cli import _labels, _main
+        from qikpp_native.cli import _main, _table
         signal.signal({number}, signal.SIG_DFL)
-        _labels.write_table = lambda *_: signal.raise_signal({number})
+        _table.write_table = lambda *_: signal.raise_signal({number})
         sys.exit(_main.main("cluster - -k 3 -o c.csv --table t.csv -q".split()))
     """
     before, text = sorted(os.listdir()), Path("blobs.csv").read_bytes()

@@ -3,11 +3,13 @@ import datetime
 import decimal
 import io
 import os
+import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
 import scipy.sparse
@@ -186,3 +188,38 @@ def test_an_input_that_changes_leaves_no_file(qikpp, blobs, monkeypatch, table):
     run = qikpp("cluster", "blobs.csv", "-k", 3, "--table", table, "--model", "m.json")
     assert "has changed" in run.error
     assert sorted(os.listdir()) == before
+
+
+@pytest.mark.parametrize("table", ["t.csv", "t.parquet"])
+def test_a_wide_table_takes_calls_for_its_cells_and_not_for_each_column(qikpp, monkeypatch, table):
+    X = np.random.default_rng(0).integers(99, size=(60, 5000))
+    np.savetxt("a.csv", X, "%d", ",")
+    calls, call = [], pc.cast
+    monkeypatch.setattr(pc, "cast", lambda *a, **k: calls.append(a) or call(*a, **k))
+    assert qikpp("cluster", "a.csv", "-k", 2, "--table", table).status == 0
+    assert 0 < len(calls) < X.size / 1000
+    found = read_csv(table)[1:] if table == "t.csv" else pq.read_table(table).to_pandas()
+    assert_array_equal(np.array(found, float)[:, :-2], X)
+
+
+@pytest.mark.parametrize("table", ["t.csv", "t.parquet"])
+def test_a_table_of_text_is_written_without_importing_pandas(qikpp, blobs, table):
+    command = f"-X importtime -m qikpp_native cluster blobs.csv -k 2 --table {table}".split()
+    run = subprocess.run([sys.executable, *command], capture_output=True, text=True, check=True)
+    assert ("pyarrow" in run.stderr, "pandas" in run.stderr.replace("_pandas", "")) == (True, False)
+
+
+def test_a_late_row_settles_the_type_of_its_whole_column(qikpp, monkeypatch):
+    monkeypatch.setattr(_table, "_ROW_GROUP_BYTES", 1)
+    rows = [["7", "7", "7"]] * 30_000
+    write_csv("a.csv", [["x", "y", "z"], *rows, ["7", "0.5", "7"], *rows, ["7", "7", "007"]])
+    assert qikpp("cluster", "a.csv", "-k", 1, "--table", "t.parquet").status == 0
+    table = pq.read_table("t.parquet")
+    assert (len(table), table.schema.types[:3]) == (60_002, ["int64", "double", "string"])
+    assert (table["y"][30_000].as_py(), table["z"][-1].as_py()) == (0.5, "007")
+
+
+def test_a_cell_may_hold_any_character(qikpp):
+    Path("a.txt").write_text("é\0b 0.5 2\nc 1.5 0\n", "utf-8")
+    assert qikpp("cluster", "a.txt", "-k", 1, "--table", "t.parquet").status == 0
+    assert pq.read_table("t.parquet")["column_1"].to_pylist() == ["é\0b", "c"]

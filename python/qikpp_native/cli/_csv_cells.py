@@ -1,38 +1,28 @@
-"""Turns names and Arrow columns into CSV cells that a spreadsheet shows and does not run."""
+"""Turns Arrow columns into CSV cells that a spreadsheet shows and does not run."""
 
 from __future__ import annotations
 
-import csv
-import io
 import json
-import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
-from qikpp_native._extras import require
+import numpy as np
 
-# Both Python and Arrow read these patterns, so they keep to the syntax that the two share.
-_SPACES = " \u00a0\u202f"
-_THOUSANDS = _SPACES + "'\u2019"
-_FORMULA = rf"^([\t\r]|[\s{_SPACES}]*[-+=@])"
+from qikpp_native._extras import require
+from qikpp_native.cli._output import FORMULA, SPACES
+from qikpp_native.io import in_runs, to_arrow
+
+arrow, compute = require("pyarrow", "cli"), require("pyarrow.compute", "cli")
+
+_THOUSANDS = SPACES + "'\u2019"
 _DIGITS = rf"(\d[\d.,]*|[.,]\d+|\d{{1,3}}([{_THOUSANDS}]\d{{3}})+([.,]\d*)?)([eE][-+]?\d+)?"
 #: What starts like a formula but is a signed number or amount, or a dash for a missing one.
-_NO_FORMULA = rf"(?i)^ *(--?|[-+](inf(inity)?|nan|[$€£¥]?{_DIGITS}[{_SPACES}]?[%$€£¥]?)) *$"
+_NO_FORMULA = rf"(?i)^ *(--?|[-+](inf(inity)?|nan|[$€£¥]?{_DIGITS}[{SPACES}]?[%$€£¥]?)) *$"
 _NEEDS_QUOTES = r'[",;\t\r\n]'
-
-
-def header_line(names: Iterable[str]) -> str:
-    line = io.StringIO()
-    csv.writer(line).writerow(f"'{name}" if re.match(_FORMULA, name) else name for name in names)
-    return line.getvalue().removesuffix("\r\n") + "\n"
-
-
-def unused_name(name: str, taken: Collection[str]) -> str:
-    """`name`, with as many underscores before it as it takes to differ from those `taken`."""
-    while name in taken:
-        name = f"_{name}"
-    return name
+#: On so many cells, a call into Arrow costs little beside its work.
+_BAND_CELLS = 1 << 16
 
 
 def csv_lines(columns: Iterable[Any]) -> Any:
@@ -40,37 +30,43 @@ def csv_lines(columns: Iterable[Any]) -> Any:
 
     Arrow's own writer would quote every string, and so every number that was read as text.
     """
-    arrow, compute = require("pyarrow", "cli"), require("pyarrow.compute", "cli")
-    cells = [_cells(column) for column in columns]
-    cells[-1] = _joined(cells[-1], "\n")
-    lines = compute.binary_join_element_wise(*cells, ",", null_handling="replace")
-    as_one_list = arrow.ListArray.from_arrays([0, len(lines)], lines)
-    return compute.binary_join(as_one_list, "")[0].as_buffer()
+    cells = in_bands(_cells, map(_to_text, columns))
+    lines = _joined(*cells[:-1], _joined(cells[-1], "\n"), between=",")
+    as_one_list = arrow.ListArray.from_arrays(to_arrow(np.array([0, len(lines)], "i4")), lines)
+    return compute.binary_join(as_one_list, to_arrow("")[0])[0].as_buffer()
 
 
-def _cells(column: Any) -> Any:
-    arrow, compute = require("pyarrow", "cli"), require("pyarrow.compute", "cli")
-    text = _to_text(column)
+def in_bands(function: Callable[[Any], Any], columns: Iterable[Any]) -> list[Any]:
+    """Apply a function of cells to columns of one type and length: to short ones, in one call."""
+
+    def apply(band: list[Any]) -> list[Any]:
+        cells, n_rows = function(arrow.concat_arrays(band)), len(band[0])
+        return [cells.slice(j * n_rows, n_rows) for j in range(len(band))]
+
+    with ThreadPoolExecutor(arrow.cpu_count()) as pool:
+        return [c for band in pool.map(apply, in_runs(columns, len, _BAND_CELLS)) for c in band]
+
+
+def _cells(text: Any) -> Any:
     with suppress(arrow.ArrowInvalid):
         text.cast("float64")  # Most columns hold only numbers, and this is the quickest test.
         return text
     matches = compute.match_substring_regex
-    would_run = compute.and_not(matches(text, _FORMULA), matches(text, _NO_FORMULA))
+    would_run = compute.and_not(matches(text, FORMULA), matches(text, _NO_FORMULA))
     text = compute.if_else(would_run, _joined("'", text), text)
     quoted = _joined('"', compute.replace_substring(text, '"', '""'), '"')
     return compute.if_else(matches(text, _NEEDS_QUOTES), quoted, text)
 
 
-def _joined(*parts: Any) -> Any:
-    compute = require("pyarrow.compute", "cli")
-    return compute.binary_join_element_wise(*parts, "", null_handling="replace")
+def _joined(*parts: Any, between: str = "") -> Any:
+    operands = (to_arrow(part)[0] if isinstance(part, str) else part for part in (*parts, between))
+    return compute.binary_join_element_wise(*operands, null_handling="replace")
 
 
 def _to_text(column: Any) -> Any:
-    arrow = require("pyarrow", "cli")
     if not isinstance(column.type, arrow.BaseExtensionType):
         with suppress(arrow.ArrowInvalid, arrow.ArrowNotImplementedError):
-            return column.cast("string")
+            return column if isinstance(column, arrow.StringArray) else column.cast("string")
     return arrow.array(map(_spelled, column.to_pylist()), "string", size=len(column))
 
 

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from qikpp_native._arrays import Floats, Ids
 from qikpp_native.cli._input import Input
-from qikpp_native.cli._output import Result, Writer, extension_of
+from qikpp_native.cli._output import Result, Writer
 from qikpp_native.cli._rows import distances_to_centers
-from qikpp_native.cli._table import write_table
+
+ADDED_COLUMNS = ["cluster", "distance"]
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,12 @@ class Labelling:
         """The --table, if one is asked for."""
 
         def write(stream: BinaryIO) -> None:
+            from qikpp_native.cli._table import write_table
+
             distances = distances_to_centers(self.data.X, self.centers, self.labels, self.metric)
             columns = self.file_labels(), self._with_dropped_rows(distances, np.nan)
-            write_table(stream, extension_of(args.table), self.data.dataset, *columns)
+            added = dict(zip(ADDED_COLUMNS, columns, strict=True))
+            write_table(stream, args, self.data.dataset, added)
 
         return {} if args.table is None else {args.table: write}
 

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import csv
+import io
 import json
 import os
+import re
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO, TypeAlias
@@ -17,7 +20,6 @@ from numpy.typing import NDArray
 from qikpp_native._arrays import Floats, Ids
 from qikpp_native._extras import require
 from qikpp_native._files import atomic_output
-from qikpp_native.cli._csv_cells import header_line, unused_name
 from qikpp_native.cli._input import Input
 from qikpp_native.io import EXTENSIONS as READABLE
 
@@ -32,6 +34,9 @@ _EXTENSIONS = {
     "plot": (".png", ".svg", ".pdf"),
 }
 _CHUNK_CELLS = 1 << 16
+SPACES = " \u00a0\u202f"
+#: What a spreadsheet would run. It keeps to the syntax that Python and Arrow share.
+FORMULA = rf"^([\t\r]|[\s{SPACES}]*[-+=@])"
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,19 @@ class Result:
             parts = [part[start : start + step] for part in (*self.keys.values(), self.values)]
             cells = np.column_stack([part.astype(str) for part in parts])
             yield "".join(",".join(row) + "\n" for row in cells.tolist())
+
+
+def header_line(names: Iterable[str]) -> str:
+    line = io.StringIO()
+    csv.writer(line).writerow(f"'{name}" if re.match(FORMULA, name) else name for name in names)
+    return line.getvalue().removesuffix("\r\n") + "\n"
+
+
+def unused_name(name: str, taken: Collection[str]) -> str:
+    """`name`, with as many underscores before it as it takes to differ from those `taken`."""
+    while name in taken:
+        name = f"_{name}"
+    return name
 
 
 def extension_of(path: str) -> str:

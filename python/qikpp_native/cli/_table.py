@@ -2,98 +2,102 @@
 
 from __future__ import annotations
 
+import argparse
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 from typing import Any, BinaryIO
 
-import numpy as np
 from numpy.typing import NDArray
 
-from qikpp_native._arrays import Ids
 from qikpp_native._extras import require
-from qikpp_native.cli._csv_cells import csv_lines, header_line, unused_name
-from qikpp_native.io import Dataset, in_runs, original_batches
+from qikpp_native.cli._csv_cells import csv_lines, in_bands
+from qikpp_native.cli._output import extension_of, header_line, unused_name
+from qikpp_native.io import Dataset, in_runs, original_batches, to_arrow
 
-ADDED_COLUMNS = ["cluster", "distance"]
+arrow, compute = require("pyarrow", "cli"), require("pyarrow.compute", "cli")
+
+#: Small row groups would make a Parquet file larger and slower to read.
 _ROW_GROUP_BYTES = 1 << 25
 
-# Text that a number can stand for, narrowest type first. Leading zeros, and whole numbers with
-# more digits than a float holds, would be lost; an empty cell becomes a null.
+# Text that a number can stand for, and the type to try if it does not. Leading zeros, and whole
+# numbers with more digits than a float holds, would be lost; an empty cell becomes a null.
 _WHOLE = r"(0|[1-9]\d{0,14})"
 _NUMBER_TYPES = {
-    "int64": rf"^(-?{_WHOLE})?$",
-    "float64": rf"^(-?({_WHOLE}(\.\d*)?|\.\d+)([eE][-+]?\d{{1,2}})?)?$",
+    "int64": (rf"^(-?{_WHOLE})?$", "float64"),
+    "float64": (rf"^(-?({_WHOLE}(\.\d*)?|\.\d+)([eE][-+]?\d{{1,2}})?)?$", "string"),
 }
 
 
 def write_table(
-    stream: BinaryIO, extension: str, dataset: Dataset, labels: Ids, distances: NDArray[np.float64]
+    stream: BinaryIO, args: argparse.Namespace, dataset: Dataset, added: dict[str, NDArray[Any]]
 ) -> None:
-    """`labels` and `distances` have an entry for each row of the file, dropped rows included."""
-    batches = _labelled_batches(dataset, labels, distances)
-    if extension == ".parquet":
-        _write_parquet(stream, batches, _number_columns(dataset))
+    """Each `added` column has an entry for each row of the file. NaN is written as a null."""
+    arrow.set_cpu_count(args.threads or arrow.cpu_count())
+    if extension_of(args.table) == ".parquet":
+        types: dict[int, str] = {}
+        while not _write_parquet(stream, _batches(dataset, added), set(dataset.columns), types):
+            stream.seek(0)
+            stream.truncate()
         return
-    for i, batch in enumerate(batches):
+    for i, batch in enumerate(_batches(dataset, added)):
         if i == 0:
             stream.write(header_line(batch.schema.names).encode())
         stream.write(csv_lines(batch.columns))
 
 
-def _labelled_batches(
-    dataset: Dataset, labels: Ids, distances: NDArray[np.float64]
-) -> Iterator[Any]:
-    arrow, start = require("pyarrow", "cli"), 0
+def _batches(dataset: Dataset, added: dict[str, NDArray[Any]]) -> Iterator[Any]:
+    start = 0
     for batch in original_batches(dataset):
-        rows = slice(start, start + len(batch))
-        added = arrow.array(labels[rows]), arrow.array(distances[rows], mask=labels[rows] < 0)
-        for name, column in zip(ADDED_COLUMNS, added, strict=True):
+        for name, values in added.items():
+            column = to_arrow(values[start : start + len(batch)])
+            column = _null_where(compute.is_nan(column), column)
             batch = batch.append_column(unused_name(name, batch.schema.names), column)
         yield batch
-        start = rows.stop
+        start += len(batch)
 
 
-def _write_parquet(stream: BinaryIO, batches: Iterator[Any], numbers: dict[int, str]) -> None:
-    arrow, parquet = require("pyarrow", "cli"), require("pyarrow.parquet", "cli")
-    first = next(batches)
-    fields: dict[str, Any] = {}
-    for j, field in enumerate(first.schema):
+def _write_parquet(
+    stream: BinaryIO, batches: Iterator[Any], used: set[str], types: dict[int, str]
+) -> bool:
+    """False if later rows did not fit the types of the first. `types` then fits them all."""
+    runs = in_runs(batches, arrow.RecordBatch.get_total_buffer_size, _ROW_GROUP_BYTES)
+    groups = (_with_numbers(arrow.Table.from_batches(run), used, types) for run in runs)
+    first = next(groups)
+    # Coordinates seldom repeat, and looking for repeats takes as long as writing them.
+    others = [name for name in first.schema.names if name not in used]
+    parquet = require("pyarrow.parquet", "cli")
+    with parquet.ParquetWriter(stream, first.schema, use_dictionary=others) as writer:
+        for group in chain([first], groups):
+            if fits := group.schema == first.schema:
+                writer.write_table(group)
+    return bool(fits)
+
+
+def _with_numbers(group: Any, used: set[str], types: dict[int, str]) -> Any:
+    """Give the `used` columns of text their `types`, each widened until it loses nothing."""
+    columns, fields = group.columns, dict[str, Any]()
+    is_text = (field.name in used and field.type == arrow.string() for field in group.schema)
+    texts = {j: columns[j].combine_chunks() for j, chosen in enumerate(is_text) if chosen}
+    for j in texts.keys() - types.keys():
+        types[j] = "float64" if "." in str(texts[j][0]) else "int64"
+    for kind, (pattern, wider) in _NUMBER_TYPES.items():
+        tried = {j: text for j, text in texts.items() if types[j] == kind}
+        fits = in_bands(partial(compute.match_substring_regex, pattern=pattern), tried.values())
+        types |= {j: wider for j, cells in zip(tried, fits, strict=True) if cells.false_count}
+        kept = [j for j in tried if types[j] == kind]
+        numbers = in_bands(partial(_to_numbers, kind), map(texts.get, kept))
+        for j, column in zip(kept, numbers, strict=True):
+            columns[j] = column
+    for field, column in zip(group.schema, columns, strict=True):
         name = unused_name(field.name, fields)  # Readers of Parquet refuse a repeated name.
-        fields[name] = arrow.field(name, numbers[j]) if j in numbers else field.with_name(name)
-    schema = arrow.schema(fields.values(), first.schema.metadata)
-    with parquet.ParquetWriter(stream, schema) as writer:
-        # Small row groups would make the file larger and slower to read.
-        size_of = arrow.RecordBatch.get_total_buffer_size
-        for group in in_runs(chain([first], batches), size_of, _ROW_GROUP_BYTES):
-            columns = [
-                _to_numbers(column, numbers[j]) if j in numbers else column
-                for j, column in enumerate(arrow.Table.from_batches(group).columns)
-            ]
-            writer.write_table(arrow.Table.from_arrays(columns, schema=schema))
+        fields[name] = field.with_name(name).with_type(column.type)
+    return arrow.table(columns, schema=arrow.schema(fields.values(), group.schema.metadata))
 
 
-def _number_columns(dataset: Dataset) -> dict[int, str]:
-    """The position and type of each coordinate that came as text and loses nothing as a number."""
-    compute, used = require("pyarrow.compute", "cli"), set(dataset.columns)
-    possible: dict[int, list[str]] | None = None
-    for batch in original_batches(dataset):
-        if possible is None:
-            possible = {
-                j: list(_NUMBER_TYPES)
-                for j, field in enumerate(batch.schema)
-                if field.name in used and field.type == "string"
-            }
-        for j, types in possible.items():
-            while types:
-                fits = compute.match_substring_regex(batch.column(j), _NUMBER_TYPES[types[0]])
-                if fits.false_count == 0:
-                    break
-                types.pop(0)
-        if not any(possible.values()):
-            break
-    return {j: types[0] for j, types in (possible or {}).items() if types}
+def _to_numbers(kind: str, text: Any) -> Any:
+    return _null_where(compute.equal(text, to_arrow("")[0]), text).cast(kind)
 
 
-def _to_numbers(text: Any, number_type: str) -> Any:
-    compute = require("pyarrow.compute", "cli")
-    return compute.if_else(compute.equal(text, ""), None, text).cast(number_type)
+def _null_where(mask: Any, values: Any) -> Any:
+    return compute.if_else(mask, arrow.nulls(1, values.type)[0], values)

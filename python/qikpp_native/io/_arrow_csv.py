@@ -108,7 +108,9 @@ class RegularFile:
                 yield arrow.RecordBatch.from_arrays(columns, names)
 
     def _decoded(self, column: Any) -> Any:
-        if self.encoding == "utf-8" or _bytes_of(column).isascii():
+        if _bytes_of(column).isascii():
+            return column.view(arrow.string())
+        if self.encoding == "utf-8":
             with suppress(arrow.ArrowInvalid):
                 return column.cast(arrow.string())
         return arrow.array([s.decode(self.encoding, DECODING_ERRORS) for s in column.to_pylist()])

@@ -6,9 +6,11 @@ import json
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qikpp_native._arrays import MatrixLike, is_sparse
 from qikpp_native._extras import require
@@ -16,13 +18,10 @@ from qikpp_native.io._dataset import Dataset
 
 T = TypeVar("T")
 
-_BATCH_CELLS = 1 << 20
 #: A batch has a fixed cost for each column. With ever fewer rows, the total would be quadratic.
-_LEAST_BATCH_ROWS = 64
-
-
-def batch_rows(width: int) -> int:
-    return max(_LEAST_BATCH_ROWS, _BATCH_CELLS // width)
+_BATCH_CELLS, _LEAST_BATCH_ROWS = 1 << 20, 64
+#: Text is gathered up to so many cells or rows. More rows gain nothing, and may hold long texts.
+_TEXT_CELLS, _MOST_TEXT_ROWS = 1 << 22, 1024
 
 
 def in_runs(items: Iterable[T], size_of: Callable[[T], int], enough: int) -> Iterator[list[T]]:
@@ -55,12 +54,30 @@ def original_batches(dataset: Dataset) -> Iterator[Any]:
         raise ValueError(f"the input has changed since its {dataset.n_rows:,} rows were read")
 
 
-def text_batches(names: list[str], chunks: Iterable[Iterable[Sequence[str]]]) -> Iterator[Any]:
-    """One batch of string columns for each run of rows."""
+def to_arrow(values: NDArray[Any] | str) -> Any:
+    """Like `pyarrow.array`, whose import of pandas would take longer than writing a small table."""
     arrow = require("pyarrow", "cli")
-    for rows in chunks:
-        columns = [arrow.array(cells, arrow.string()) for cells in zip(*rows, strict=True)]
-        yield arrow.RecordBatch.from_arrays(columns, names)
+    if isinstance(values, str):
+        ends = np.array([0, len(text := values.encode())], np.int32)
+        return arrow.StringArray.from_buffers(1, arrow.py_buffer(ends), arrow.py_buffer(text))
+    kind = arrow.from_numpy_dtype(values.dtype)
+    return arrow.Array.from_buffers(kind, len(values), [None, arrow.py_buffer(values)])
+
+
+def text_batches(names: list[str], chunks: Iterable[Sequence[Sequence[str]]]) -> Iterator[Any]:
+    """Batches of string columns, from runs of rows."""
+    arrow, compute, width = require("pyarrow", "cli"), require("pyarrow.compute", "cli"), len(names)
+
+    def flat(rows: Sequence[Sequence[str]]) -> Any:
+        # Arrow splits one text faster than it takes many. That fails if a cell holds the mark.
+        cells = compute.split_pattern(to_arrow("\0".join(map("\0".join, rows))), "\0").values
+        return cells if len(cells) == len(rows) * width else arrow.array(chain.from_iterable(rows))
+
+    least_rows = max(_LEAST_BATCH_ROWS, min(_TEXT_CELLS // width, _MOST_TEXT_ROWS))
+    for run in in_runs(map(flat, chunks), len, least_rows * width):
+        places = np.arange(sum(map(len, run))).reshape(-1, width)
+        cells, n_rows = arrow.concat_arrays(run).take(to_arrow(places.T.ravel())), len(places)
+        yield arrow.record_batch([cells.slice(j * n_rows, n_rows) for j in range(width)], names)
 
 
 def matrix_batches(X: MatrixLike, names: list[str]) -> Iterator[Any]:
@@ -72,7 +89,7 @@ def matrix_batches(X: MatrixLike, names: list[str]) -> Iterator[Any]:
         return
     arrow = require("pyarrow", "cli")
     dtype = np.dtype(np.float64) if X.itemsize > 8 else X.dtype.newbyteorder("=")
-    step = batch_rows(X.shape[1])
+    step = max(_LEAST_BATCH_ROWS, _BATCH_CELLS // X.shape[1])
     for start in range(0, len(X), step):
         columns = np.ascontiguousarray(X[start : start + step].T, dtype)
         yield arrow.RecordBatch.from_arrays(list(columns), names)

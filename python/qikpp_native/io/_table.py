@@ -82,12 +82,12 @@ def _account_for_skipped(layout: Layout, selection: Selection, body: Body) -> di
 
 def _original(table: Table, quick: Batches | None, stop: int | None) -> Batches:
     """The table's cells, up to row `stop` if a total stands there."""
-    names, header = table.layout.names, table.layout.header
+    names, header, shown = table.layout.names, table.layout.header, table.as_written
     if any(header):  # The corner above an index stays empty, which is what marks it as one.
         names = [header[0], *names[1:]]
 
     def batches() -> Iterator[Any]:
-        slow = text_batches(names, (starmap(table.as_written, run) for run in table.chunks(Body())))
+        slow = text_batches(names, (list(starmap(shown, run)) for run in table.chunks(Body())))
         start = 0
         for batch in (found.rename_columns(names) for found in quick()) if quick else slow:
             yield batch if stop is None else batch.slice(0, max(0, stop - start))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -56,8 +57,8 @@ def read_typed(table: TypedTable, options: ReadOptions) -> Dataset:
     check_shape_fits(table.n_rows, len(names), 0)
     index = _pandas_index(table.schema)
     others = [j for j, kind in enumerate(kinds) if not is_number(kind)]
-    asked = set(requested(names, options, others))
-    samples = _sample(table, [j for j in others if j in asked and names.count(names[j]) == 1])
+    asked, counts = set(requested(names, options, others)), Counter(names)
+    samples = _sample(table, [j for j in others if j in asked and counts[names[j]] == 1])
     firm = {j for j in others if table.lists_are_vectors and is_embedding(kinds[j])}
     vectors = dict.fromkeys(firm, 1)
     for j, sample in samples.items():

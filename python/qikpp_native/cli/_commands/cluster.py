@@ -11,11 +11,10 @@ from qikpp_native._wording import count_of
 from qikpp_native.cli import _options, _plots
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._input import Input, load
-from qikpp_native.cli._labels import Labelling
+from qikpp_native.cli._labels import ADDED_COLUMNS, Labelling
 from qikpp_native.cli._model import Model, are_names
 from qikpp_native.cli._output import Result, deliver
 from qikpp_native.cli._summary import describe_clusters
-from qikpp_native.cli._table import ADDED_COLUMNS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
