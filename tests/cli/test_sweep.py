@@ -58,6 +58,15 @@ def test_any_k_of_a_range_can_be_suggested(qikpp, ks):
     assert "suggested k: 5 " in run.err
 
 
+@pytest.mark.parametrize("seed", [1, 3, 5])
+def test_loose_groups_stand_out_where_the_elbow_and_the_best_silhouette_agree(qikpp, seed):
+    means = np.repeat([[28, 26], [26, 80], [53, 50], [96, 20], [93, 79]], [23, 22, 81, 36, 38], 0)
+    spreads = np.repeat([[7, 10], [7, 9], [9, 6], [15, 11], [15, 10]], [23, 22, 81, 36, 38], 0)
+    X = means + np.random.default_rng(seed).normal(size=means.shape) * spreads * 1.1
+    result = fit(qikpp, X, "2:10").json
+    assert result["ks"][np.argmax(result["silhouettes"])] == result["suggested_k"] == 5
+
+
 def test_near_groups_count_apart_beside_a_far_one(qikpp):
     X = np.repeat([[0, 0], [10, 0], [300, 0]], 40, axis=0)
     result = fit(qikpp, X + np.random.default_rng(0).normal(size=X.shape), "2:8").json

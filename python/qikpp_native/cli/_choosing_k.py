@@ -100,10 +100,14 @@ def suggest(curve: Curve) -> int | None:
 
     inner = slice(1, -1)
     doubled = np.minimum(log_ks[inner] + np.log(2), log_ks[-1])
-    slope_before = (-np.diff(log_costs) / np.diff(log_ks))[:-1]
+    slopes = -np.diff(log_costs) / np.diff(log_ks)
     fall_after = log_costs[inner] - np.interp(doubled, log_ks, log_costs)
     slope_after = fall_after / (doubled - log_ks[inner])
-    bends = slope_before / np.maximum(slope_after, np.finfo(np.float64).eps)
+    # Loose groups split cheaply soon after their number. So where the silhouette peaks, the very
+    # next step may show the bend.
+    at_peak = silhouettes[inner] == silhouettes.max()
+    slope_after = np.where(at_peak, np.minimum(slope_after, slopes[1:]), slope_after)
+    bends = slopes[:-1] / np.maximum(slope_after, np.finfo(np.float64).eps)
     losses = silhouettes[inner] - np.interp(doubled, log_ks, silhouettes)
 
     stands_out = (bends >= _LEAST_BEND) & (losses >= _LEAST_SILHOUETTE_LOSS)
