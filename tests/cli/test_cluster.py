@@ -12,10 +12,11 @@ from qikpp_native.cli import _rows
 @pytest.mark.parametrize(
     ("flags", "options"),
     [
-        ([], {}),
+        ([], {"effort": "thorough"}),
+        (["--effort", "standard"], {}),
         (["--n-init", 6], {"n_init": 6}),
         (["--max-iter", 1], {"max_iter": 1}),
-        (["--metric", "cosine", "--threads", 1], {"metric": "cosine"}),
+        (["--metric", "cosine", "--threads", 1], {"metric": "cosine", "effort": "thorough"}),
         (["--effort", "quick"], {"effort": "quick"}),
         (["--effort", "thorough"], {"effort": "thorough"}),
     ],
@@ -29,6 +30,22 @@ def test_same_clusters_as_the_python_api(qikpp, flags, options):
     assert_array_equal(run.json["centers"], expected.centers)
     assert (run.json["cost"], run.json["converged"]) == (expected.cost, expected.converged)
     assert ("warning: stopped at --max-iter 1;" in run.err) == ("max_iter" in options)
+
+
+def test_small_data_gets_the_best_clustering_from_every_seed(qikpp):
+    means = np.repeat([[0, 0], [3, 0], [1.5, 9]], [150, 70, 120], axis=0)
+    np.save("a.npy", X := means + np.random.default_rng(0).normal(size=means.shape) * [0.8, 1.3])
+    seeds = range(30)
+    standard = [qk.kmeans(X, 3, random_state=seed).cost for seed in seeds]
+    runs = (qikpp("cluster", "a.npy", "-k", 3, "--seed", seed, "--json") for seed in seeds)
+    assert max(run.json["cost"] for run in runs) < 1.01 * min(standard) < max(standard) / 1.2
+
+
+@pytest.mark.parametrize(("shape", "k"), [((5001, 1), 2), ((500, 1000), 21)])
+def test_larger_data_gets_the_standard_effort(qikpp, shape, k):
+    np.save("a.npy", X := np.random.default_rng(0).normal(size=shape))
+    result = qikpp("cluster", "a.npy", "-k", k, "--seed", 0, "--json").json
+    assert_array_equal(result["centers"], qk.kmeans(X, k, random_state=0).centers)
 
 
 def test_cluster_gives_weighted_means_in_the_files_units(qikpp, blobs):

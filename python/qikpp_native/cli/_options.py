@@ -103,7 +103,8 @@ def add_fitting(parser: argparse.ArgumentParser, title: str) -> None:
     add(
         "--effort",
         choices=["quick", "standard", "thorough"],
-        help="less time, Lloyd's iterations (standard, the default), or a lower cost",
+        help="quick saves time, thorough lowers the cost (default: standard, but cluster is "
+        "thorough on small data)",
     )
     add("--n-init", type=count, metavar="N", help="keep the best of N starts (default: 1)")
     add(

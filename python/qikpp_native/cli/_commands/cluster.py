@@ -16,6 +16,9 @@ from qikpp_native.cli._model import Model, are_names
 from qikpp_native.cli._output import Result, deliver
 from qikpp_native.cli._summary import describe_clusters
 
+#: Up to so many rows, and rows times columns times k, a thorough fit takes under a second.
+_MOST_SMALL_ROWS, _MOST_SMALL_WORK = 5000, 10**7
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _options.add_n_clusters(parser)
@@ -79,10 +82,15 @@ def _match(data: Input, args: argparse.Namespace) -> str:
 
 def _fit(data: Input, args: argparse.Namespace, console: Console) -> qk.Clustering:
     options = data.reading(args) | _options.fitting(args)
+    n_rows, n_columns = data.X.shape
+    small = n_rows <= _MOST_SMALL_ROWS and n_rows * n_columns * args.n_clusters <= _MOST_SMALL_WORK
+    if small and not (args.effort or args.n_init or args.max_iter):
+        options["effort"] = "thorough"
     done = f"found {count_of(args.n_clusters, 'cluster')} with --seed {args.seed}"
     with console.timed(done), console.progress("iteration") as progress:
         result = qk.kmeans(data.X, args.n_clusters, progress=progress, **options)
-    console.note(f"cost {result.cost:.6g} after {count_of(result.n_iter, 'iteration')}")
+    steps = count_of(result.n_iter, "iteration")
+    console.note(f"cost {result.cost:.6g} after {steps} of --effort {options['effort']}")
     if not result.converged and args.effort != "quick":  # A quick fit is meant to stop early.
         limit = args.max_iter or result.n_iter
         console.warn(f"stopped at --max-iter {limit}; the centers may not have settled")
