@@ -35,3 +35,9 @@ def address_space_left() -> int:
         n_pages = int(Path("/proc/self/statm").read_text("ascii").split()[0])
         limit -= n_pages * resource.getpagesize()
     return max(1, limit)
+
+
+def spare_address_space() -> None:
+    """Under `ulimit -v`, keep pyarrow from its own allocator, which reserves a gigabyte at once."""
+    if address_space_left() < sys.maxsize:
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

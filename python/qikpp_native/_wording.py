@@ -1,4 +1,4 @@
-"""Counts, lists and sizes, as messages give them."""
+"""Counts, lists, sizes and remarks, as messages give them."""
 
 from __future__ import annotations
 
@@ -19,3 +19,18 @@ def format_bytes(size: float) -> str:
         if size >= scale:
             return f"{size / scale:,.1f} {unit}"
     return f"{int(size):,} bytes"
+
+
+def remarks_by_file(by_file: dict[str, list[str]], most: int = 8) -> list[str]:
+    """Each distinct remark once, behind the first file that has it."""
+    files: dict[str, list[str]] = {}
+    for label, remarks in by_file.items():
+        for remark in remarks:
+            files.setdefault(remark, []).append(label)
+    lines = [
+        f"{labels[0]}{f' and {len(labels) - 1:,} more' if labels[1:] else ''}: {remark}"
+        for remark, labels in files.items()
+    ]
+    if len(lines) > most:
+        lines[most:] = [f"and {len(lines) - most:,} more remarks on the files"]
+    return lines

@@ -38,10 +38,8 @@ class Curve:
     most_clusters: int
 
     def at(self, ks: Sequence[int]) -> Curve:
-        chosen = np.searchsorted(self.ks, ks)
-        return Curve(
-            self.ks[chosen], self.costs[chosen], self.silhouettes[chosen], self.most_clusters
-        )
+        i = np.searchsorted(self.ks, ks)
+        return Curve(self.ks[i], self.costs[i], self.silhouettes[i], self.most_clusters)
 
 
 def with_neighbours(ks: Sequence[int], data: Input) -> list[int]:

@@ -5,8 +5,7 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import Any
+from contextlib import contextmanager, nullcontext, suppress
 
 from qikpp_native._extras import require
 from qikpp_native._progress import Callback
@@ -47,28 +46,20 @@ class Console:
     @contextmanager
     def progress(self, unit: str) -> Iterator[Callback]:
         """Give a `progress=` argument. A bar appears on a terminal once the work proves slow."""
-        due = time.perf_counter() + _SECONDS_BEFORE_BAR
-        bar: Any = None
+        due, bar = time.perf_counter() + _SECONDS_BEFORE_BAR, None
 
         def advance(done: int, total: int) -> None:
-            nonlocal bar, due
+            if time.perf_counter() >= due:
+                self.flush()
             if bar is not None:
                 bar.total = total  # It may change from one stage of the work to the next.
                 bar.update(done - bar.n)
-            elif time.perf_counter() >= due:
-                due = float("inf")
-                self.flush()
-                if self.quiet or not sys.stderr.isatty():
-                    return
-                with suppress(ImportError):  # Without tqdm, the work goes on without a bar.
-                    tqdm = require("tqdm", "cli").tqdm
-                    bar = tqdm(total=total, initial=done, unit=unit, leave=False)
 
-        try:
+        if not self.quiet and sys.stderr.isatty():
+            with suppress(ImportError):  # Without tqdm, the work goes on without a bar.
+                bar = require("tqdm", "cli").tqdm(unit=unit, leave=False, delay=_SECONDS_BEFORE_BAR)
+        with nullcontext() if bar is None else bar:
             yield advance
-        finally:
-            if bar is not None:
-                bar.close()
 
 
 def _say(message: str) -> None:

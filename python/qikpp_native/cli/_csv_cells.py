@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from qikpp_native._batching import in_runs, to_arrow
 from qikpp_native._extras import require
 from qikpp_native.cli._output import FORMULA, SPACES
-from qikpp_native.io import in_runs, to_arrow
 
 arrow, compute = require("pyarrow", "cli"), require("pyarrow.compute", "cli")
 

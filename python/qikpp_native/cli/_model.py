@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
@@ -119,13 +120,8 @@ def _to_scaling(fields: object, n_columns: int) -> Scaling | None:
 
 
 def _numbers(values: object, count: int, name: str) -> NDArray[np.float64]:
-    problem = ValueError(f"{name} must be a list of {count} finite numbers, one for each column")
-    if not (isinstance(values, list) and set(map(type, values)) <= {int, float}):
-        raise problem
-    try:
-        array = np.array(values, np.float64)
-    except OverflowError:
-        raise problem from None
-    if len(array) != count or not np.isfinite(array).all():
-        raise problem
-    return array
+    if isinstance(values, list) and len(values) == count and set(map(type, values)) <= {int, float}:
+        with suppress(OverflowError):
+            if np.isfinite(array := np.array(values, np.float64)).all():
+                return array
+    raise ValueError(f"{name} must be a list of {count} finite numbers, one for each column")

@@ -73,8 +73,7 @@ def draw_clusters(
     n_rows, k, size = len(labels), len(centers), sample_size(data.X, _MOST_POINTS)
     # In random order, so that no cluster is painted over the others.
     rows = np.random.default_rng(0).choice(n_rows, size, replace=False)
-    plane = project(data, rows, labels[rows], centers, args.metric)
-    points, marks = plane.points, plane.centers
+    points, marks, axis_names = project(data, rows, labels[rows], centers, args.metric)
     shown = "" if size == n_rows else f", {size:,} of {n_rows:,} rows shown"
     axes = figure.add_subplot()
     _set_title(axes, f"k = {k}{shown}", args)
@@ -94,7 +93,7 @@ def draw_clusters(
             axes.scatter([], [], color=palette[label], label=f"{label} ({count:,})")
     title = "Cluster (rows)" if k <= _MOST_NAMED_CLUSTERS else None
     axes.legend(title=title, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
-    for axis, name in zip((axes.xaxis, axes.yaxis), plane.axis_names, strict=True):
+    for axis, name in zip((axes.xaxis, axes.yaxis), axis_names, strict=True):
         axis.set_label_text(_printable(name, 60), parse_math=False)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,14 +12,8 @@ from qikpp_native._extras import require
 from qikpp_native.cli._input import Input
 from qikpp_native.cli._rows import as_measured, squared_lengths
 
-
-@dataclass(frozen=True)
-class Projection:
-    """Two coordinates for each row shown and for each center, and the names of the two axes."""
-
-    points: Floats
-    centers: Floats
-    axis_names: list[str]
+#: Two coordinates for each row shown and for each center, and the names of the two axes.
+Projection: TypeAlias = tuple[Floats, Floats, list[str]]
 
 
 def project(data: Input, rows: Ids, labels: Ids, centers: Floats, metric: str) -> Projection:
@@ -31,13 +25,10 @@ def project(data: Input, rows: Ids, labels: Ids, centers: Floats, metric: str) -
         centers = centers * _cluster_means(lengths, labels, len(centers))
     points, centers = data.rows_at(rows), data.in_file_units(centers)
     if data.X.shape[1] == 2:
-        return Projection(points, centers, data.dataset.columns)
+        return points, centers, data.dataset.columns
     numbers = data.dataset.file_rows(rows)
-    return Projection(
-        np.column_stack([points, numbers]),
-        np.column_stack([centers, _cluster_means(numbers, labels, len(centers))]),
-        [*data.dataset.columns, "Row"],
-    )
+    centers = np.column_stack([centers, _cluster_means(numbers, labels, len(centers))])
+    return np.column_stack([points, numbers]), centers, [*data.dataset.columns, "Row"]
 
 
 def _cluster_means(values: Floats | Ids, labels: Ids, k: int) -> NDArray[np.float64]:
@@ -59,7 +50,7 @@ def _on_principal_components(sample: MatrixLike, centers: Floats) -> Projection:
         f"{ordinal} principal component ({share:.0%} of variance)"
         for ordinal, share in zip(("First", "Second"), shares, strict=True)
     ]
-    return Projection(points, (centers - mean) @ axes, names)
+    return points, (centers - mean) @ axes, names
 
 
 def _principal_axes(sample: MatrixLike, mean: Floats, variance: float) -> NDArray[np.float64]:

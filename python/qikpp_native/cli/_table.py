@@ -10,10 +10,11 @@ from typing import Any, BinaryIO
 
 from numpy.typing import NDArray
 
+from qikpp_native._batching import in_runs, to_arrow
 from qikpp_native._extras import require
 from qikpp_native.cli._csv_cells import csv_lines, in_bands
 from qikpp_native.cli._output import extension_of, header_line, unused_name
-from qikpp_native.io import Dataset, in_runs, original_batches, to_arrow
+from qikpp_native.io import Dataset, original_batches
 
 arrow, compute = require("pyarrow", "cli"), require("pyarrow.compute", "cli")
 

@@ -9,7 +9,5 @@ from qikpp_native.io._limits import check_fits as check_fits
 from qikpp_native.io._limits import check_shape_fits as check_shape_fits
 from qikpp_native.io._missing import finite_rows as finite_rows
 from qikpp_native.io._missing import remedy as remedy
-from qikpp_native.io._original import in_runs as in_runs
 from qikpp_native.io._original import original_batches as original_batches
-from qikpp_native.io._original import to_arrow as to_arrow
 from qikpp_native.io._read import read as read

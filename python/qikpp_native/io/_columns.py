@@ -51,13 +51,8 @@ class Selection:
     @property
     def used_names(self) -> list[str]:
         """A name for each value in a row: a vector `e` gives `e_1`, `e_2` and so on."""
-        names = []
-        for j in self.used:
-            if j in self.lengths:
-                names += [f"{self.names[j]}_{entry + 1}" for entry in range(self.lengths[j])]
-            else:
-                names.append(self.names[j])
-        return names
+        endings = {j: [f"_{i + 1}" for i in range(length)] for j, length in self.lengths.items()}
+        return [self.names[j] + ending for j in self.used for ending in endings.get(j, [""])]
 
 
 def default_name(position: int) -> str:

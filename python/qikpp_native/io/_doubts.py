@@ -85,9 +85,7 @@ def skipped_number_warnings(samples: Mapping[str, Sequence[str]], n_used: int) -
 
 
 def _typical_cell(column: Sequence[str]) -> str:
-    cells = [
-        cell[:_SAMPLE_CHARACTERS] for cell in itertools.islice(filter(None, column), _SAMPLE_CELLS)
-    ]
+    cells = [cell[:_SAMPLE_CHARACTERS] for cell in filter(None, column)][:_SAMPLE_CELLS]
     return sorted(cells, key=_count_numbers)[len(cells) // 2] if cells else ""
 
 

@@ -32,8 +32,7 @@ _MARKED_NUMBER = re.compile(r"-?\d+\.\d+e0")
 def read_xlsx(path: str, options: ReadOptions) -> Dataset:
     calamine = require("python_calamine", "cli")
     with damage_reported(".xlsx"), open(path, "rb") as stream:
-        _check_size(stream)
-        stream.seek(0)
+        _check_size(path)
         book = calamine.CalamineWorkbook.from_filelike(stream)
         names = _candidates(book, calamine, options.sheet)
         sheets = {
@@ -140,9 +139,9 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters)))
 
 
-def _check_size(stream: IO[bytes]) -> None:
+def _check_size(path: str) -> None:
     """calamine allocates what a workbook claims or spans, and aborts the process if it cannot."""
-    with zipfile.ZipFile(stream) as archive:
+    with zipfile.ZipFile(path) as archive:
         members = [m for m in archive.infolist() if m.filename.lower().endswith(".xml")]
         check_fits(2 * sum(member.file_size for member in members), "the unpacked workbook")
         for member in members:

@@ -11,11 +11,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from qikpp_native._batching import in_runs
 from qikpp_native._extras import require
 from qikpp_native.io._columns import default_name
 from qikpp_native.io._dataset import Dataset, NoRows, ReadOptions
 from qikpp_native.io._limits import check_fits
-from qikpp_native.io._original import as_strings, common_schema, conform, in_runs
+from qikpp_native.io._original import as_strings, common_schema, conform
 from qikpp_native.io._text_file import LONGEST_FIRST_LINE, PARSING_GROWTH, TextFile
 from qikpp_native.io._typed import TypedTable, read_typed
 

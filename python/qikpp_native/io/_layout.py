@@ -264,20 +264,19 @@ def _has_numbered_header(
     if cells == ["", "0"] and len(table) > 1 and table[1][1][0] == "0":
         return True  # A pandas Series without a name.
     labels = [cells[j] for j in sorted(numeric) if j < len(cells) and cells[j]]
-    if len(labels) < 2 or len(table) < 2 or not all(s.isdecimal() and len(s) < 7 for s in labels):
+    if len(labels) < 2 or len(table) < 2:
         return False
-    numbers = list(map(int, labels))
-    counts_up = numbers == list(range(numbers[0], numbers[0] + len(numbers)))
-    years = numbers == sorted(set(numbers)) and numbers[0] >= 1900 and numbers[-1] <= 2100
-    if counts_up and numbers[0] == 0 and cells[0] == "" and table[1][1][0]:
+    from_zero, from_one = (labels == [str(i + k) for i in range(len(labels))] for k in (0, 1))
+    if from_zero and cells[0] == "" and table[1][1][0]:
         return True  # pandas leaves the corner above its index empty.
-    if not (years or (counts_up and numbers[0] <= 1)):
+    years = all(map(_YEAR.fullmatch, labels)) and labels == sorted(set(labels))
+    if not (years or from_zero or from_one):
         return False
     below = [row[j] for _, row in table[1:] for j in numeric if j < len(row)]
     row = f"{unit} {line} ({', '.join(labels[:4])})"
     if _are_fractions(below):
         raise ValueError(f"{row} may be column names or data; pass --header or --no-header")
-    if years or len(numbers) > 2 or numbers[0] == 0:
+    if years or len(labels) > 2 or from_zero:
         warnings.append(f"{row} {_READ_AS_DATA}")
     return False
 

@@ -8,12 +8,13 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from qikpp_native._batching import in_runs
 from qikpp_native._extras import require
 from qikpp_native.io._assemble import from_matrix
 from qikpp_native.io._dataset import Dataset, ReadOptions
 from qikpp_native.io._limits import check_fits, check_shape_fits
 from qikpp_native.io._missing import refuse_missing
-from qikpp_native.io._original import in_runs, text_batches
+from qikpp_native.io._original import text_batches
 from qikpp_native.io._text_file import TextFile
 
 _PAIR = re.compile(r"(\d+|qid):[-+]?([\d.]+([eE][-+]?\d+)?|(?i:nan|inf))")

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import os
-import sys
-
-from qikpp_native._memory import address_space_left, available_memory
+from qikpp_native._memory import available_memory as available_memory
 from qikpp_native._wording import format_bytes
 from qikpp_native.io._dataset import NoRows
 
@@ -14,12 +11,6 @@ MOST_TEXT_COLUMNS = 1 << 19
 
 _INDEX_BYTES_PER_ROW = 16
 _BYTES_PER_COLUMN = 256  # Its name, and its share of a block of centers.
-
-
-def spare_address_space() -> None:
-    """Under `ulimit -v`, keep pyarrow from its own allocator, which reserves a gigabyte at once."""
-    if address_space_left() < sys.maxsize:
-        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 def check_fits(size: int, what: str) -> None:

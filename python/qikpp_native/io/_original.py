@@ -4,36 +4,22 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qikpp_native._arrays import MatrixLike, is_sparse
+from qikpp_native._batching import in_runs, to_arrow
 from qikpp_native._extras import require
 from qikpp_native.io._dataset import Dataset
-
-T = TypeVar("T")
 
 #: A batch has a fixed cost for each column. With ever fewer rows, the total would be quadratic.
 _BATCH_CELLS, _LEAST_BATCH_ROWS = 1 << 20, 64
 #: Text is gathered up to so many cells or rows. More rows gain nothing, and may hold long texts.
 _TEXT_CELLS, _MOST_TEXT_ROWS = 1 << 22, 1024
-
-
-def in_runs(items: Iterable[T], size_of: Callable[[T], int], enough: int) -> Iterator[list[T]]:
-    """Gather `items` into lists. Each ends as soon as the sizes in it add up to `enough`."""
-    run, size = [], 0
-    for item in items:
-        run.append(item)
-        if (size := size + size_of(item)) >= enough:
-            yield run
-            run, size = [], 0
-    if run:
-        yield run
 
 
 def original_batches(dataset: Dataset) -> Iterator[Any]:
@@ -52,16 +38,6 @@ def original_batches(dataset: Dataset) -> Iterator[Any]:
             yield batch
     if n_rows != dataset.n_rows:
         raise ValueError(f"the input has changed since its {dataset.n_rows:,} rows were read")
-
-
-def to_arrow(values: NDArray[Any] | str) -> Any:
-    """Like `pyarrow.array`, whose import of pandas would take longer than writing a small table."""
-    arrow = require("pyarrow", "cli")
-    if isinstance(values, str):
-        ends = np.array([0, len(text := values.encode())], np.int32)
-        return arrow.StringArray.from_buffers(1, arrow.py_buffer(ends), arrow.py_buffer(text))
-    kind = arrow.from_numpy_dtype(values.dtype)
-    return arrow.Array.from_buffers(kind, len(values), [None, arrow.py_buffer(values)])
 
 
 def text_batches(names: list[str], chunks: Iterable[Sequence[Sequence[str]]]) -> Iterator[Any]:

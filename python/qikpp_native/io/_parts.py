@@ -11,13 +11,11 @@ import numpy as np
 
 from qikpp_native._arrays import MatrixLike, is_sparse
 from qikpp_native._extras import require
-from qikpp_native._wording import count_of, listing
+from qikpp_native._wording import count_of, listing, remarks_by_file
 from qikpp_native.io._assemble import stack_rows
 from qikpp_native.io._dataset import Batches, Dataset
 from qikpp_native.io._limits import check_shape_fits
 from qikpp_native.io._original import common_schema, conform
-
-_MOST_REMARKS = 8
 
 
 class Part(NamedTuple):
@@ -52,8 +50,8 @@ def join_parts(parts: list[Part]) -> Dataset:
     joined.skipped = list(dict.fromkeys(skipped))
     labels = listing([part.label for part in parts], 3)
     joined.notes = [f"read {count_of(len(parts), 'file')} as one table: {labels}"]
-    joined.notes += _remarks({part.label: part.dataset.notes for part in parts})
-    joined.warnings = _remarks({part.label: part.dataset.warnings for part in parts})
+    joined.notes += remarks_by_file({part.label: part.dataset.notes for part in parts})
+    joined.warnings = remarks_by_file({part.label: part.dataset.warnings for part in parts})
     return joined
 
 
@@ -98,21 +96,6 @@ def _stack(datasets: list[Dataset], columns: list[str]) -> MatrixLike:
         sparse = require("scipy.sparse", "cli")
         return sparse.vstack(list(map(sparse.csr_array, blocks)), format="csr")
     return stack_rows(blocks)
-
-
-def _remarks(by_file: dict[str, list[str]]) -> list[str]:
-    """Each distinct remark once, behind the first file that has it."""
-    files: dict[str, list[str]] = {}
-    for label, remarks in by_file.items():
-        for remark in remarks:
-            files.setdefault(remark, []).append(label)
-    lines = [
-        f"{labels[0]}{f' and {len(labels) - 1:,} more' if labels[1:] else ''}: {remark}"
-        for remark, labels in files.items()
-    ]
-    if len(lines) > _MOST_REMARKS:
-        lines[_MOST_REMARKS:] = [f"and {len(lines) - _MOST_REMARKS:,} more remarks on the files"]
-    return lines
 
 
 def _original(sources: list[tuple[Batches, dict[str, str]]]) -> Iterator[Any]:

@@ -9,12 +9,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
+from qikpp_native._memory import spare_address_space
 from qikpp_native._wording import count_of, listing
 from qikpp_native.io import _formats
 from qikpp_native.io._dataset import Dataset, NoRows, ReadOptions, Refusal
 from qikpp_native.io._doubts import id_warnings
 from qikpp_native.io._folders import files_in_archive, files_in_folder
-from qikpp_native.io._limits import spare_address_space
 from qikpp_native.io._parts import Part, join_parts
 from qikpp_native.io._source import plain_file, unpacked
 from qikpp_native.io._vectors import has_claimed_size
@@ -60,8 +60,7 @@ class _Reader:
         with _blaming(name):
             files = files_in_folder(name, self._notes)
         for file in files:
-            path = os.path.join(name, file)
-            self._add_file(path, path, place=file)
+            self._add_file(path := os.path.join(name, file), path, place=file)
 
     def result(self) -> Dataset:
         if not self._parts:

@@ -5,16 +5,15 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qikpp_native._batching import in_runs
 from qikpp_native.io._cells import Kind, Notation, Record
 from qikpp_native.io._columns import Selection
 from qikpp_native.io._dataset import Batches
 from qikpp_native.io._layout import Layout, is_blank
-from qikpp_native.io._original import in_runs
 
 _CHUNK_CELLS = 1 << 16
 
@@ -37,10 +36,6 @@ class Body:
     batches: Batches | None = None
 
 
-#: Reads a regular file quickly, or gives None to have it read row by row.
-Shortcut: TypeAlias = Callable[[Selection, Notation], Body | None]
-
-
 @dataclass
 class Table:
     layout: Layout
@@ -49,7 +44,8 @@ class Table:
     format: str
     unit: str = "line"
     delimiter: str | None = None
-    shortcut: Shortcut | None = None
+    #: Reads a regular file quickly, or gives None to have it read row by row.
+    shortcut: Callable[[Selection, Notation], Body | None] | None = None
     #: False where a label such as "total" is an ordinary one, as in a vocabulary.
     warns_of_totals: bool = True
     #: Gives a record's cells as the file shows them, where `records` holds them in another form.

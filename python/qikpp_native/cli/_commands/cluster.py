@@ -16,7 +16,7 @@ from qikpp_native.cli._model import Model, are_names
 from qikpp_native.cli._output import Result, deliver
 from qikpp_native.cli._summary import describe_clusters
 
-#: Up to so many rows, and rows times columns times k, a thorough fit takes under a second.
+#: Up to so many rows, and rows times columns times k, a thorough fit takes about a second at most.
 _MOST_SMALL_ROWS, _MOST_SMALL_WORK = 5000, 10**7
 
 
