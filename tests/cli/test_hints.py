@@ -57,8 +57,9 @@ def test_a_column_with_units_is_added_to_those_left_out(qikpp):
     assert hinted(error) == ["--exclude", "share"]
 
 
-def test_no_hint_where_none_would_work(qikpp):
-    Path("a.csv").write_text("a,b\n1.5,\n,2.5\n")
+@pytest.mark.parametrize("text", ["a,b\n1.5,\n,2.5\n", "a,b\n1.5,2\n(0.7),5\n3.5,1\n"])
+def test_no_hint_where_none_would_work_or_keep_the_good_rows(qikpp, text):
+    Path("a.csv").write_text(text)
     assert hinted(qikpp("cluster", "a.csv", "-k", 1).error) == []
 
 

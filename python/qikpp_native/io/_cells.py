@@ -99,18 +99,18 @@ def find_notation(
 ) -> Notation:
     """Decide the decimal mark from (place, cell) pairs. 1,5 proves a comma; 1,500 does not."""
     votes = {".": 0, ",": 0}
-    doubt = None
+    doubts: dict[str, str] = {}
     for place, cell in cells:
         marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
         if len(marks) == 1:
             votes[marks[0]] += 1
-        elif marks and "," in cell and doubt is None:
-            doubt = f"{place}: the comma in {cell!r} may mark decimals or thousands"
+        elif marks and (mark := "," if "," in cell else ".") in cell:
+            doubts.setdefault(mark, f"{place}: {mark!r} in {cell!r} may mark decimals or thousands")
     if any(votes.values()):
         return Notation(max(votes, key=votes.__getitem__), certain=not all(votes.values()))
-    if doubt is None:
-        return Notation(".", certain=False)
-    if delimiter != ";":
-        raise ValueError(f"{doubt}; pass --decimal ',' or --decimal '.'")
-    warnings.append(f"{doubt}; it is read as decimals, which --decimal '.' changes")
-    return Notation(",", certain=False)
+    mark, other = (",", ".") if "," in doubts else (".", ",")
+    if mark == "," and delimiter != ";":
+        raise ValueError(f"{doubts[mark]}; pass --decimal ',' or --decimal '.'")
+    if doubts and delimiter in (";", "\t"):  # These part the cells where commas mark decimals.
+        warnings.append(f"{doubts[mark]}; it is read as decimals; --decimal {other!r} changes that")
+    return Notation(mark, certain=False)

@@ -20,7 +20,7 @@ _MOST_SAMPLE_CELLS = 200_000
 #: No name, or the one that pandas gives an index that it has read back as a column.
 _UNNAMED = re.compile(r"(Unnamed: \d+(\.\d+)?)?")
 
-_YEAR = re.compile(r"(1[89]|2[01])\d\d")
+_YEAR, _RECENT_YEAR = re.compile(r"(1[89]|2[01])\d\d"), re.compile(r"(19|20)\d\d|2100")
 #: Years that name columns are this close. Measurements that pass for years seldom are.
 _MOST_YEARS_APART = 25
 _READ_AS_DATA = "may be column names or data; it is read as data, which --header changes"
@@ -230,7 +230,7 @@ def _find_years(
         return None
     below = [cell for _, row in sample[at:][1:] for cell in row if is_number(cell)]
     near = all(0 < abs(int(a) - int(b)) <= _MOST_YEARS_APART for a, b in pairwise(years))
-    if not near or 2 * sum(map(bool, map(_YEAR.fullmatch, below))) >= len(below):
+    if not near or 2 * sum(map(bool, map(_YEAR.fullmatch, below))) >= max(1, len(below)):
         return None
     if len(years) == 1 and not _are_fractions(below):
         warnings.append(f"{unit} {line} ({years[0]}) {_READ_AS_DATA}")
@@ -269,7 +269,7 @@ def _has_numbered_header(
     from_zero, from_one = (labels == [str(i + k) for i in range(len(labels))] for k in (0, 1))
     if from_zero and cells[0] == "" and table[1][1][0]:
         return True  # pandas leaves the corner above its index empty.
-    years = all(map(_YEAR.fullmatch, labels)) and labels == sorted(set(labels))
+    years = all(map(_RECENT_YEAR.fullmatch, labels)) and labels == sorted(set(labels))
     if not (years or from_zero or from_one):
         return False
     below = [row[j] for _, row in table[1:] for j in numeric if j < len(row)]

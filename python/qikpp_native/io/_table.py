@@ -13,7 +13,15 @@ from numpy.typing import NDArray
 
 from qikpp_native._wording import count_of
 from qikpp_native.io._assemble import assemble, stack_rows
-from qikpp_native.io._cells import Kind, Notation, Record, find_notation, is_number, kind_of
+from qikpp_native.io._cells import (
+    Kind,
+    Notation,
+    Record,
+    find_notation,
+    is_number,
+    is_single,
+    kind_of,
+)
 from qikpp_native.io._columns import Selection, select
 from qikpp_native.io._dataset import Batches, Dataset, NoRows, ReadOptions, Refusal
 from qikpp_native.io._doubts import skipped_number_warnings
@@ -187,6 +195,9 @@ def _explain(table: Table, record: Record, column: int, notation: Notation, advi
     elif is_number(cell) and np.isnan(notation.parse(cell)):
         cause = f"{cell!r:.60} does not fit the decimal mark {notation.decimal!r}"
         advice = advice if notation.certain else "; set the mark with --decimal"
+    elif is_single(cell) and not is_number(cell) and "inf" not in cell.lower():
+        cause = f"{cell!r:.60} is not written as a plain number"
+        advice = advice if "--exclude" in advice else ""  # The row has a value: keep it.
     else:
         cause = f"{cell!r:.60} is not a finite number"
     # Only the first row can be made the header without losing rows of data above it.
