@@ -82,3 +82,22 @@ def test_unnamed_columns_that_a_model_leaves_out_are_reported(read_bytes):
     (warning,) = read_bytes("5,2,7\n3,9,1\n", features=("column_1", "column_2")).warnings
     assert "leaves out 'column_3'" in warning
     assert read_bytes("7\t[5,2]\n", features=("column_2_1", "column_2_2")).warnings == []
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "é b,1.50\nc,2\n",
+        "é b,1.50\r\nc,2",
+        '"é b",1.50\nc,2\n',
+        "é b,1.50\n,\nc,2\n",
+        "é b,1.50\nt,x\nc,2\n",
+        "é b,1.50,\nc,2\n,\n",
+        "é b,1.50\nc,2\nTotal,\n",
+    ],
+)
+def test_lines_stand_for_rows_only_if_they_need_no_parsing(original, read_bytes, rows):
+    assert original(read_bytes("t,x\n" + rows)).to_pydict() == {
+        "t": ["é b", "c"],
+        "x": ["1.50", "2"],
+    }

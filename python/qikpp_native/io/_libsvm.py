@@ -20,6 +20,7 @@ from qikpp_native.io._text_file import TextFile
 _PAIR = re.compile(r"(\d+|qid):[-+]?([\d.]+([eE][-+]?\d+)?|(?i:nan|inf))")
 _TIME_OF_DAY = re.compile(r"([01]?\d|2[0-4]):[0-5]\d")
 _LEADING_ZERO = re.compile(r"(^|:)0\d")
+_TABLE_NAMES = ["label", "entries"]
 _CHUNK_CHARACTERS, _ROW_OVERHEAD = 1 << 22, 64
 
 #: The number of a line, its label and its pairs.
@@ -46,7 +47,8 @@ def read_libsvm(path: str, options: ReadOptions) -> Dataset:
     """Index j is the column `column_j`, so the names hold whether a file counts from 0 or 1."""
     file, sparse = TextFile(path, options), require("scipy.sparse", "cli")
     check_fits(2 * os.path.getsize(path), "the sparse matrix")
-    blocks = list(map(_parse, _chunks(file)))
+    chunks = in_runs(_rows(file.lines()), lambda r: len(r[2]) + _ROW_OVERHEAD, _CHUNK_CHARACTERS)
+    blocks = list(map(_parse, chunks))
     # An index that a model knows need not occur in this file.
     asked = [name.removeprefix("column_") for name in options.features or ()]
     known = [int(index) for index in asked if index.isdecimal()]
@@ -60,9 +62,7 @@ def read_libsvm(path: str, options: ReadOptions) -> Dataset:
     names = [f"column_{index}" for index in range(first, width)]
     dataset = from_matrix(X[:, first:], "libsvm", options, names)
     refuse_missing(dataset.X, dataset.columns, dataset.columns, options)
-    dataset.original = lambda: text_batches(
-        ["label", "entries"], ([row[1:] for row in chunk] for chunk in _chunks(file))
-    )
+    dataset.original = lambda: text_batches(_TABLE_NAMES, (r[1:] for r in _rows(file.lines())))
     dataset.skipped.insert(0, ("label", "the class or target"))
     return dataset
 
@@ -76,10 +76,6 @@ def _rows(lines: Iterable[str]) -> Iterator[_Row]:
             continue
         label, *pairs = text.split(None, 1)
         yield (number, "", text) if ":" in label else (number, label, "".join(pairs))
-
-
-def _chunks(file: TextFile) -> Iterator[list[_Row]]:
-    return in_runs(_rows(file.lines()), lambda row: len(row[2]) + _ROW_OVERHEAD, _CHUNK_CHARACTERS)
 
 
 def _parse(rows: list[_Row]) -> Any:

@@ -20,6 +20,9 @@ from qikpp_native.io._dataset import Dataset
 _BATCH_CELLS, _LEAST_BATCH_ROWS = 1 << 20, 64
 #: Text is gathered up to so many cells or rows. More rows gain nothing, and may hold long texts.
 _TEXT_CELLS, _MOST_TEXT_ROWS = 1 << 22, 1024
+#: About so many cells, or characters of long last cells, are Python objects at once.
+_RUN_SIZE = 1 << 16
+BETWEEN_CELLS = "\0"
 
 
 def original_batches(dataset: Dataset) -> Iterator[Any]:
@@ -40,15 +43,17 @@ def original_batches(dataset: Dataset) -> Iterator[Any]:
         raise ValueError(f"the input has changed since its {dataset.n_rows:,} rows were read")
 
 
-def text_batches(names: list[str], chunks: Iterable[Sequence[Sequence[str]]]) -> Iterator[Any]:
-    """Batches of string columns, from runs of rows."""
+def text_batches(names: list[str], rows: Iterable[Sequence[str]]) -> Iterator[Any]:
+    """Batches of string columns. A row may come as one string, with `BETWEEN_CELLS` in it."""
     arrow, compute, width = require("pyarrow", "cli"), require("pyarrow.compute", "cli"), len(names)
 
-    def flat(rows: Sequence[Sequence[str]]) -> Any:
+    def flat(run: list[Sequence[str]]) -> Any:
         # Arrow splits one text faster than it takes many. That fails if a cell holds the mark.
-        cells = compute.split_pattern(to_arrow("\0".join(map("\0".join, rows))), "\0").values
-        return cells if len(cells) == len(rows) * width else arrow.array(chain.from_iterable(rows))
+        text = to_arrow(BETWEEN_CELLS.join(map(BETWEEN_CELLS.join, run)))
+        cells = compute.split_pattern(text, BETWEEN_CELLS).values
+        return cells if len(cells) == len(run) * width else arrow.array(chain.from_iterable(run))
 
+    chunks = in_runs(rows, lambda row: width + len(row[-1]), _RUN_SIZE)
     least_rows = max(_LEAST_BATCH_ROWS, min(_TEXT_CELLS // width, _MOST_TEXT_ROWS))
     for run in in_runs(map(flat, chunks), len, least_rows * width):
         places = np.arange(sum(map(len, run))).reshape(-1, width)
@@ -61,7 +66,7 @@ def matrix_batches(X: MatrixLike, names: list[str]) -> Iterator[Any]:
     if is_sparse(X):
         step = max(1, _BATCH_CELLS * X.shape[0] // (X.nnz + X.shape[0]))
         blocks = (X[start : start + step] for start in range(0, X.shape[0], step))
-        yield from text_batches(["entries"], map(_entries, blocks))
+        yield from text_batches(["entries"], chain.from_iterable(map(_entries, blocks)))
         return
     arrow = require("pyarrow", "cli")
     dtype = np.dtype(np.float64) if X.itemsize > 8 else X.dtype.newbyteorder("=")

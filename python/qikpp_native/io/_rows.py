@@ -9,13 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from qikpp_native._batching import in_runs
 from qikpp_native.io._cells import Kind, Notation, Record
 from qikpp_native.io._columns import Selection
 from qikpp_native.io._dataset import Batches
 from qikpp_native.io._layout import Layout, is_blank
-
-_CHUNK_CELLS = 1 << 16
 
 
 @dataclass
@@ -50,17 +47,15 @@ class Table:
     warns_of_totals: bool = True
     #: Gives a record's cells as the file shows them, where `records` holds them in another form.
     as_written: Callable[[int, list[str]], list[str]] = field(default=lambda _, cells: cells)
+    #: Gives all of so many rows for `text_batches` without parsing them, or None if it cannot.
+    unparsed: Callable[[int], Iterator[list[str]] | None] = field(default=lambda _: None)
 
     def place(self, line: int, column: int) -> str:
         name = self.layout.header[column]
         return f"{self.unit} {line}, column {column + 1}" + (f" ({name!r:.60})" if name else "")
 
-    def chunks(self, body: Body) -> Iterator[list[Record]]:
-        """Runs of data rows of the table's width. Counts the other rows between them in `body`."""
-        n_values = len(self.layout.names) + sum(self.layout.vectors.values())
-        return in_runs(self._data_rows(body), lambda _: n_values, _CHUNK_CELLS)
-
-    def _data_rows(self, body: Body) -> Iterator[Record]:
+    def rows(self, body: Body) -> Iterator[Record]:
+        """The data rows, of the table's width. Counts the other rows between them in `body`."""
         width, header_cells = len(self.layout.names), set(self.layout.repeatable)
         n_blank = 0
         for line, cells in self.records():

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qikpp_native._batching import in_runs
 from qikpp_native._wording import count_of
 from qikpp_native.io._assemble import assemble, stack_rows
 from qikpp_native.io._cells import (
@@ -33,7 +34,7 @@ from qikpp_native.io._rows import Body, Table
 from qikpp_native.io._totals import summary_label, without_total
 from qikpp_native.io._vector_cells import parse_vector
 
-_NOTATION_CELLS = 20_000
+_NOTATION_CELLS, _CHUNK_CELLS = 20_000, 1 << 16
 
 
 def read_table(table: Table, options: ReadOptions) -> Dataset:
@@ -56,7 +57,7 @@ def read_table(table: Table, options: ReadOptions) -> Dataset:
     if body.n_repeated_headers:
         layout.notes.append(f"skipped {count_of(body.n_repeated_headers, 'repeated header')}")
     values = without_total(body, table)
-    original = _original(table, body.batches, len(values) if values is not body.values else None)
+    original = _original(table, body.batches, len(body.values), len(values))
     dataset = assemble(values, selection, table.format, options, original)
     dataset.header = layout.header
     dataset.notes += layout.notes
@@ -88,17 +89,17 @@ def _account_for_skipped(layout: Layout, selection: Selection, body: Body) -> di
     return skipped
 
 
-def _original(table: Table, quick: Batches | None, stop: int | None) -> Batches:
-    """The table's cells, up to row `stop` if a total stands there."""
-    names, header, shown = table.layout.names, table.layout.header, table.as_written
+def _original(table: Table, quick: Batches | None, n_read: int, n_kept: int) -> Batches:
+    """The table's cells, less a last row that was read but not kept."""
+    names, header = table.layout.names, table.layout.header
     if any(header):  # The corner above an index stays empty, which is what marks it as one.
         names = [header[0], *names[1:]]
 
     def batches() -> Iterator[Any]:
-        slow = text_batches(names, (list(starmap(shown, run)) for run in table.chunks(Body())))
-        start = 0
-        for batch in (found.rename_columns(names) for found in quick()) if quick else slow:
-            yield batch if stop is None else batch.slice(0, max(0, stop - start))
+        start, parsed = 0, starmap(table.as_written, table.rows(Body()))
+        for batch in quick() if quick else text_batches(names, table.unparsed(n_read) or parsed):
+            batch = batch.rename_columns(names)
+            yield batch if n_kept == n_read else batch.slice(0, max(0, n_kept - start))
             start += len(batch)
 
     return batches
@@ -139,7 +140,8 @@ def _read_rows(
 ) -> Body:
     body = Body(tallies={j: Counter() for j, why in selection.skipped.items() if why == TEXT})
     blocks: list[NDArray[np.float64]] = []
-    for chunk in table.chunks(body):
+    n_values = len(table.layout.names) + sum(table.layout.vectors.values())
+    for chunk in in_runs(table.rows(body), lambda _: n_values, _CHUNK_CELLS):
         if body.last_error:
             raise body.last_error
         block = _parse(table, chunk, selection, notation)

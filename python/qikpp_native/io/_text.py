@@ -14,6 +14,7 @@ from qikpp_native.io._dialect import DELIMITERS, find_delimiter, split_lines
 from qikpp_native.io._layout import Layout, find_layout, take_sample
 from qikpp_native.io._libsvm import may_be_libsvm
 from qikpp_native.io._limits import check_shape_fits
+from qikpp_native.io._original import BETWEEN_CELLS
 from qikpp_native.io._rows import Table
 from qikpp_native.io._table import read_table
 from qikpp_native.io._text_file import TextFile
@@ -65,8 +66,20 @@ def read_text(path: str, options: ReadOptions) -> Dataset:
     def records() -> Iterator[Record]:
         return split_lines(file.lines(start - 1), delimiter, start, strict=True)
 
+    def unparsed(n_rows: int) -> Iterator[list[str]] | None:
+        """The lines, if each is a row whose cells need no more than a split at the delimiter."""
+        n_marks, special = len(layout.names) - 1, f'"[({{{BETWEEN_CELLS}'
+        plain = [
+            line.count(delimiter) == n_marks and not any(mark in line for mark in special)
+            for line in file.lines(start - 1)
+        ]
+        if delimiter == " " or len(plain) != n_rows or not all(plain):
+            return None
+        return ([s.rstrip("\r\n").replace(delimiter, BETWEEN_CELLS)] for s in file.lines(start - 1))
+
     name = DELIMITERS.get(delimiter, repr(delimiter))
     table = Table(layout, records, f"text ({name}-separated, {file.encoding})", "line", delimiter)
+    table.unparsed = unparsed
     add_shortcut(table, file, options)
     return read_table(table, options)
 
