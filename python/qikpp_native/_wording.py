@@ -1,6 +1,8 @@
-"""Counts, lists, sizes and remarks, as messages give them."""
+"""Numbers, lists and remarks, as messages give them."""
 
 from __future__ import annotations
+
+import math
 
 
 def count_of(number: int, noun: str) -> str:
@@ -34,3 +36,11 @@ def remarks_by_file(by_file: dict[str, list[str]], most: int = 8) -> list[str]:
     if len(lines) > most:
         lines[most:] = [f"and {len(lines) - most:,} more remarks on the files"]
     return lines
+
+
+def rounded(value: float, spread: float) -> str:
+    """`value` down to the second digit of `spread`, which is enough to show a gap."""
+    decimals = max(0, 1 - math.floor(math.log10(spread)))
+    if decimals > 8 or abs(value) >= 1e15:
+        return f"{value:.6g}"
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}"  # Adding zero turns -0.0 into 0.0.

@@ -135,11 +135,7 @@ def deliver(
 
 
 def deliver_centers(
-    args: argparse.Namespace,
-    data: Input,
-    centers: Floats,
-    indices: Ids | None = None,
-    **extra: Any,
+    args: argparse.Namespace, data: Input, centers: Floats, indices: Ids | None = None, **extra: Any
 ) -> None:
     """Deliver centers in the file's units, the rows of `data.X` they are, and more JSON keys."""
     summary, keys = data.summary(), {}

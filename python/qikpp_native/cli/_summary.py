@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from qikpp_native._arrays import Floats, Ids, is_sparse
-from qikpp_native._wording import count_of
+from qikpp_native._wording import count_of, rounded
 from qikpp_native.cli._input import Input
 from qikpp_native.cli._rows import as_measured, blocks
 
@@ -30,7 +29,7 @@ def describe_clusters(data: Input, labels: Ids, sizes: Ids) -> Iterator[str]:
     for cluster, mean, gap in zip(shown, means, gaps, strict=True):
         traits = [
             f"{'high' if gap[j] > 0 else 'low'} {data.dataset.columns[j]:.40} "
-            f"({_rounded(mean[j], spread[j])} against {_rounded(overall[j], spread[j])})"
+            f"({rounded(mean[j], spread[j])} against {rounded(overall[j], spread[j])})"
             for j in np.argsort(-abs(gap), kind="stable")[:_MOST_COLUMNS]
             if abs(gap[j]) >= _LEAST_GAP
         ]
@@ -62,11 +61,3 @@ def _column_statistics(data: Input, labels: Ids, clusters: Ids) -> tuple[Floats,
     )
     spread = np.sqrt(np.maximum(mean_square - np.square(mean), 0))
     return means + origin, mean + origin, spread
-
-
-def _rounded(value: float, spread: float) -> str:
-    """`value` down to the second digit of `spread`, which is enough to show a gap."""
-    decimals = max(0, 1 - math.floor(math.log10(spread)))
-    if decimals > 8 or abs(value) >= 1e15:
-        return f"{value:.6g}"
-    return f"{round(value, decimals) + 0.0:,.{decimals}f}"  # Adding zero turns -0.0 into 0.0.

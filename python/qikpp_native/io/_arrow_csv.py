@@ -57,7 +57,8 @@ class RegularFile:
         except arrow.ArrowInvalid:
             return None
         unused = sorted(set(range(width)) - set(selection.used))
-        if any(_has_any(table[keys[j]], b"\n\r") for j in unused):
+        texts = (_bytes_of(chunk) for j in unused for chunk in table[keys[j]].chunks)
+        if any(b"\n" in text or b"\r" in text for text in texts):
             return None
         if any(any(map(_bytes_of, table[key].chunks)) for key in keys[width:]):
             return None
@@ -119,12 +120,6 @@ class RegularFile:
 def _bytes_of(chunk: Any) -> bytes:
     """All the cells of a binary array, as the CSV reader built it."""
     return bytes(chunk.buffers()[2] or b"")
-
-
-def _has_any(column: Any, characters: bytes) -> bool:
-    return any(
-        character in text for text in map(_bytes_of, column.chunks) for character in characters
-    )
 
 
 def _tally(column: Any) -> Counter[Kind]:

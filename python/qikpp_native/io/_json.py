@@ -63,7 +63,7 @@ def read_json(path: str, options: ReadOptions) -> Dataset:
         return (batch if columns is None else batch.select(columns) for batch in batches)
 
     numeric = {name for name in with_numbers if balance[name] >= 0}
-    table = TypedTable(schema, n_rows, "json", read_batches, numeric, lists_are_vectors=False)
+    table = TypedTable(schema, n_rows, "json", read_batches, numeric)
     dataset = read_typed(table, options)
     dataset.notes += file.notes
     return dataset

@@ -47,8 +47,6 @@ class TypedTable:
     batches: Callable[[list[str] | None, int], Iterator[Any]]
     #: Columns of strings that are mostly numbers, and count as numeric.
     numeric_text: Collection[str] = ()
-    #: Whether a list of numbers is the data by its type alone, however short or uneven it is.
-    lists_are_vectors: bool = True
 
 
 def read_typed(table: TypedTable, options: ReadOptions) -> Dataset:
@@ -59,7 +57,8 @@ def read_typed(table: TypedTable, options: ReadOptions) -> Dataset:
     others = [j for j, kind in enumerate(kinds) if not is_number(kind)]
     asked, counts = set(requested(names, options, others)), Counter(names)
     samples = _sample(table, [j for j in others if j in asked and counts[names[j]] == 1])
-    firm = {j for j in others if table.lists_are_vectors and is_embedding(kinds[j])}
+    # Where types are declared, a list of numbers is the data however short or uneven it is.
+    firm = {j for j in others if table.format != "json" and is_embedding(kinds[j])}
     vectors = dict.fromkeys(firm, 1)
     for j, sample in samples.items():
         if length := _first_length(table, j) if j in firm else _usual_length(sample):

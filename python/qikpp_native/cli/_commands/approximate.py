@@ -12,6 +12,7 @@ from qikpp_native.cli._input import load
 from qikpp_native.cli._output import deliver_centers
 
 _SETTINGS = ("eps", "rho", "tau", "repeats", "sampler", "max_candidates", "polish")
+_BUDGET_HELP = "the budget in tuples, which sets the cost"
 _EPS_HELP = "the ε of the proof, which is no bound on the cost of a usual run (default: 0.5)"
 
 
@@ -22,12 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rho", type=count, metavar="N", help="draws per cluster (default: the most that fit)")
     add("--tau", type=count, metavar="N", help="points per centroid (default: the most that fit)")
     add("--repeats", type=count, metavar="N", help="pools to search (default: 2^k)")
-    add(
-        "--max-candidates",
-        type=count,
-        metavar="N",
-        help="the budget in tuples, which sets the cost",
-    )
+    add("--max-candidates", type=count, metavar="N", help=_BUDGET_HELP)
     add("--sampler", choices=["qi", "quantum"], default="qi", help="default: qi")
     add("--polish", action="store_true", help="run Lloyd's iterations afterwards")
     _options.add_seed(parser)
