@@ -22,9 +22,11 @@ export OMP_WAIT_POLICY=passive
 for name in "$@"; do
   runner=()
   sets=(baseline)
-  if [ "$name" != aarch64 ]; then
+  if [ "$name" = aarch64 ]; then
+    sets+=(dotprod)
+  else
     if grep -qw avx2 /proc/cpuinfo; then sets+=(avx2); fi
-    if grep -qw avx512f /proc/cpuinfo; then sets+=(avx512); fi
+    if grep -qw avx512bw /proc/cpuinfo; then sets+=(avx512); fi
   fi
   case $name in
     gcc) options=(-DCMAKE_CXX_COMPILER=g++) ;;
@@ -43,7 +45,7 @@ for name in "$@"; do
     aarch64)
       options=(-DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64
         -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++)
-      runner=(qemu-aarch64 -L /usr/aarch64-linux-gnu)
+      runner=(qemu-aarch64 -cpu max -L /usr/aarch64-linux-gnu)
       ;;
     *) echo "unknown configuration: $name" >&2; exit 1 ;;
   esac

@@ -38,7 +38,11 @@ def test_includes_point_one_way():
 
 def test_an_upward_include_is_found_behind_a_public_header():
     wrong = HEADERS | {"detail/rows/new.hpp": '#include "qikpp/cost.hpp"'}
-    assert ("detail/rows/new.hpp", "detail/centers/centers.hpp") in upward_includes(wrong)
+    assert ("detail/rows/new.hpp", "detail/probing/centers.hpp") in upward_includes(wrong)
+
+
+def test_no_folder_is_too_large_to_take_in():
+    assert max(len(list(folder.iterdir())) for folder in (INCLUDE / "detail").iterdir()) <= 15
 
 
 def test_no_header_leaves_a_macro_defined():

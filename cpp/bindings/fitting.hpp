@@ -24,6 +24,7 @@ inline KMeansOptions fit_options(const py::object& given) {
   options.tol = given.attr("tol").cast<double>();
   options.local_trials = given.attr("local_trials").cast<Int>();
   options.compute_labels = given.attr("compute_labels").cast<bool>();
+  options.approximate_labels = given.attr("approximate_labels").cast<bool>();
   options.seed = given.attr("seed").cast<std::uint64_t>();
   const py::handle listener = given.attr("on_iteration").ptr();
   if (!listener.is_none()) {

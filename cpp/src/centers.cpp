@@ -1,7 +1,6 @@
-// Set-up, the sets of centers and the exact passes, compiled once for qikpp::compiled.
-#include "qikpp/detail/centers/distance_range.hpp"
-#include "qikpp/detail/centers/make_centers.hpp"
-#include "qikpp/detail/centers/nearest_pass.hpp"
+// Set-up and the sampler's centers, compiled once for qikpp::compiled.
+#include "qikpp/detail/probing/distance_range.hpp"
+#include "qikpp/detail/probing/make_centers.hpp"
 #include "qikpp/detail/rows/norm_tree.hpp"
 
 namespace qikpp::detail {
@@ -11,7 +10,6 @@ template decltype(choose_origin<>) choose_origin<>;
 template decltype(norm_masses<>) norm_masses<>;
 template decltype(empty_centers<>) empty_centers<>;
 template decltype(make_centers<>) make_centers<>;
-template decltype(nearest_pass<>) nearest_pass<>;
 template decltype(distance_range<>) distance_range<>;
 
 }  // namespace qikpp::detail

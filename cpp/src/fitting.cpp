@@ -4,7 +4,8 @@
 
 namespace qikpp::detail {
 
-template decltype(nearest_points<>) nearest_points<>;
+template double nearest_points<>(const Rows&, Points, Int*, const Control&);
+template double nearest_points<>(const Rows&, const MatrixView&, Int*, const Control&);
 template decltype(block_pass<>) block_pass<>;
 template decltype(fit<>) fit<>;
 

@@ -103,15 +103,20 @@ def as_matrix(X: MatrixLike, name: str = "X", *, allow_empty: bool = False) -> M
         return _csr_view(csr)
 
 
-def as_points(points: MatrixLike, n_features: int, name: str) -> NDArray[np.float64]:
+def as_points(
+    points: MatrixLike, n_features: int, name: str, *, keep_float32: bool = False
+) -> Floats:
     """Return a set of centers as a C-ordered float64 array with `n_features` columns."""
     array = as_dense(points.toarray() if is_sparse(points) else points, name, allow_empty=True)
     if array.shape[1] != n_features:
         raise ValueError(f"{name} has {array.shape[1]} columns, but the data has {n_features}")
-    return np.ascontiguousarray(array, dtype=np.float64)
+    kept = keep_float32 and array.dtype == np.float32
+    return np.ascontiguousarray(array, dtype=np.float32 if kept else np.float64)
 
 
-def as_centers(points: MatrixLike, data: Matrix | _core.Index, name: str) -> Matrix:
+def as_centers(
+    points: MatrixLike, data: Matrix | _core.Index, name: str, *, keep_float32: bool = False
+) -> Matrix:
     """Like `as_points`, but sparse centers for sparse `data` stay sparse."""
     if isinstance(data, _core.Index):
         n_features, sparse_data = data.cols, data.sparse
@@ -119,7 +124,7 @@ def as_centers(points: MatrixLike, data: Matrix | _core.Index, name: str) -> Mat
         n_features, sparse_data = data.shape[1], isinstance(data, _core.Csr)
     if sparse_data and is_sparse(points):
         return as_matrix(points, name, allow_empty=True)
-    return as_points(points, n_features, name)
+    return as_points(points, n_features, name, keep_float32=keep_float32)
 
 
 def as_weights(sample_weight: object, n_samples: int) -> NDArray[np.float64] | None:

@@ -39,6 +39,7 @@ _BASES: Any = (
 # scikit-learn converts any other type to the first.
 _FLOAT_TYPES = (np.float64, np.float32)
 _TYPES_READ_IN_PLACE = (*_FLOAT_TYPES, np.float16, np.uint8, np.int8)
+_ENTRIES_AT_ONCE = 2**20
 
 
 class KMeans(*_BASES):  # type: ignore[misc]
@@ -152,7 +153,9 @@ class KMeans(*_BASES):  # type: ignore[misc]
             # scikit-learn's distances cancel on data that lies far from zero.
             middle = np.quantile(centers, 0.5, axis=0, method="lower").astype(X.dtype)
             X, centers = X - middle, centers - middle
-        distances: Floats = _pairwise.euclidean_distances(X, centers)
+        with np.errstate(over="ignore", invalid="ignore"):
+            distances: Floats = _pairwise.euclidean_distances(X, centers)
+        _measure_out_of_range(X, centers, distances)
         return distances
 
     def fit_predict(
@@ -248,6 +251,18 @@ class KMeans(*_BASES):  # type: ignore[misc]
                 random_state=(seed + run) % 2**64,
             )
             yield options._replace(on_iteration=_print_iteration if self.verbose else None)
+
+
+def _measure_out_of_range(X: MatrixLike, centers: Floats, distances: Floats) -> None:
+    """Correct the distances whose squares were too large or too small for their type."""
+    limits = np.finfo(distances.dtype)
+    doubtful = ~((distances > np.sqrt(limits.tiny / limits.eps)) & (distances < np.inf))
+    for center in np.flatnonzero(doubtful.any(axis=0)):
+        rows = np.flatnonzero(doubtful[:, center])
+        for part in np.array_split(rows, 1 + len(rows) * X.shape[1] // _ENTRIES_AT_ONCE):
+            gaps = (X[part].toarray() if is_sparse(X) else X[part]) - centers[center].astype(float)
+            with np.errstate(over="ignore"):
+                distances[part, center] = np.hypot.reduce(gaps, axis=1, initial=0)
 
 
 def _print_iteration(iteration: int, inertia: float) -> None:

@@ -132,5 +132,5 @@ def nearest(
     """Return the cost and, if asked for, the labels, from one pass."""
     options = check_metric(metric), check_threads(n_threads), with_labels
     matrix = as_matrix(X)
-    points = as_centers(centers, matrix, "centers")
+    points = as_centers(centers, matrix, "centers", keep_float32=True)
     return _core.nearest(matrix, points, as_weights(sample_weight, matrix.shape[0]), *options)

@@ -19,7 +19,14 @@ from qikpp_native._checks import (
     check_metric,
     check_threads,
 )
-from qikpp_native._kmeans import Clustering, Effort, InitLike, fit_options, to_clustering
+from qikpp_native._kmeans import (
+    Clustering,
+    Effort,
+    InitLike,
+    LabelsWanted,
+    fit_options,
+    to_clustering,
+)
 from qikpp_native._progress import ProgressLike, reporter
 from qikpp_native._random import RandomStateLike, draw_seed
 from qikpp_native._seeding import (
@@ -125,7 +132,7 @@ class Index:
         max_iter: int | None = None,
         tol: float = 1e-4,
         n_local_trials: int | None = None,
-        compute_labels: bool = True,
+        compute_labels: LabelsWanted = True,
         random_state: RandomStateLike = None,
         progress: ProgressLike = False,
     ) -> Clustering:

@@ -29,6 +29,7 @@ from qikpp_native._seeding import Metric, check_local_trials
 DEFAULT_MAX_ITER = 300
 
 Effort: TypeAlias = Literal["standard", "quick", "thorough"]
+LabelsWanted: TypeAlias = bool | Literal["approximate"]
 #: "k-means++", "random", or an array-like of shape (n_clusters, n_features).
 InitLike: TypeAlias = Any
 
@@ -45,12 +46,13 @@ class Clustering:
         float32 if that holds the type of the data exactly, else float64. Of unit length under the
         cosine metric.
     labels : ndarray of int64, or None
-        Each row's nearest center; of equally near ones, the first.
+        Each row's nearest center; of equally near ones, the first. Under
+        ``compute_labels="approximate"``, a near one.
     sizes : ndarray of int64, or None
         The number of rows with each label, whatever their weights.
     cost : float or None
-        The sum of weight times squared distance to the nearest center. It is None, as are `labels`
-        and `sizes`, under ``compute_labels=False``.
+        The sum of weight times squared distance to the center of the label. It is None, as are
+        `labels` and `sizes`, under ``compute_labels=False``.
     n_iter : int
         Iterations of the run that is returned; rounds, under "quick" and "thorough".
     converged : bool
@@ -80,7 +82,7 @@ def kmeans(
     n_local_trials: int | None = None,
     sample_weight: ArrayLike | None = None,
     metric: Metric = "euclidean",
-    compute_labels: bool = True,
+    compute_labels: LabelsWanted = True,
     random_state: RandomStateLike = None,
     n_threads: int | None = None,
     progress: ProgressLike = False,
@@ -93,9 +95,9 @@ def kmeans(
         Read in place, as by `kmeans_plusplus`, and never written to.
     n_clusters : int
     effort : {"standard", "quick", "thorough"}
-        "standard" is Lloyd's algorithm, exactly. "quick" is an approximate search that gets close
-        to its cost much sooner. "thorough" moves centers to where they are missing, for a lower
-        cost than restarts give. At every effort, labels and cost are exact for the centers.
+        "standard" is Lloyd's algorithm, exactly. "quick" is an approximate search, in which a row
+        meets a bounded number of centers. "thorough" goes on with it, for a lower cost than
+        restarts give. At every effort, labels and cost are by default exact for the centers.
     init : "k-means++", "random" or array-like of shape (n_clusters, n_features)
         "random" draws distinct rows by weight. Given centers are rounded to the type of the result.
     n_init : int
@@ -105,15 +107,19 @@ def kmeans(
         more of them take longer and lower the cost.
     tol : float
         A run has converged when the squared moves of its centers add up to no more than `tol`
-        times the mean variance of the columns. With weights, that is the weighted variance.
+        times the mean variance of the columns. With weights, that is the weighted variance. Under
+        "quick" and "thorough", `tol` is the share of the cost that counts as no gain in a round.
     n_local_trials : int, optional
-        Candidates for each seed; 1 is plain k-means++. By default the effort chooses.
+        Candidates for each seed; 1 is plain k-means++. By default the effort chooses, and
+        "quick" and "thorough" then grow many centers from a few seeds.
     sample_weight : array-like of shape (n_samples,), optional
         Finite and not negative. A row of weight zero gets a label and moves no center.
     metric : {"euclidean", "cosine"}
         "cosine" is spherical k-means: rows and centers are scaled to unit length.
-    compute_labels : bool
-        False skips the last pass, for those who want only the centers.
+    compute_labels : bool or "approximate"
+        False skips the last pass, for those who want only the centers. "approximate" skips it too,
+        and returns the search's own labels, with their sizes and their true cost. Those of
+        "standard" are exact all the same.
     random_state : None, int, Generator or RandomState
         A seed gives the same result, bit for bit, on any number of threads. It may give another in
         another release or on another processor.
@@ -161,6 +167,7 @@ class FitOptions(NamedTuple):
     compute_labels: bool = True
     seed: int = 0
     on_iteration: Callable[[int, float], object] | None = None
+    approximate_labels: bool = False
 
 
 def fit_options(
@@ -185,6 +192,11 @@ def fit_options(
         init = as_points(init, n_features, "init")
         if len(init) != n_clusters:
             raise ValueError(f"init has {len(init)} rows, but n_clusters is {n_clusters}")
+    approximate = isinstance(compute_labels, str)
+    if approximate and compute_labels != "approximate":
+        raise TypeError(
+            f"compute_labels must be True, False or 'approximate', got {compute_labels!r}"
+        )
     return FitOptions(
         effort=check_choice(effort, "effort", EFFORTS),
         init=init,
@@ -192,7 +204,8 @@ def fit_options(
         max_iter=0 if max_iter is None else check_count(max_iter, "max_iter"),
         tol=check_number(tol, "tol", 0, np.inf),
         local_trials=check_local_trials(n_local_trials),
-        compute_labels=check_flag(compute_labels, "compute_labels"),
+        compute_labels=approximate or check_flag(compute_labels, "compute_labels"),
+        approximate_labels=approximate,
         seed=draw_seed(random_state),
     )
 

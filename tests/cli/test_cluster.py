@@ -18,6 +18,10 @@ from qikpp_native.cli import _rows
         (["--max-iter", 1], {"max_iter": 1}),
         (["--metric", "cosine", "--threads", 1], {"metric": "cosine", "effort": "thorough"}),
         (["--effort", "quick"], {"effort": "quick"}),
+        (
+            ["--effort", "quick", "--max-iter", 1, "--approximate-labels"],
+            {"effort": "quick", "max_iter": 1, "compute_labels": "approximate"},
+        ),
         (["--effort", "thorough"], {"effort": "thorough"}),
     ],
 )

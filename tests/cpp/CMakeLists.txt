@@ -5,6 +5,8 @@ add_executable(qikpp_tests main.cpp ${sources})
 target_link_libraries(qikpp_tests PRIVATE qikpp::compiled)
 # The library's heavy parts are optimised where they are compiled.
 target_compile_options(qikpp_tests PRIVATE -O1 -Wall -Wextra -Werror)
+# As Linux distributions build, so that an index out of range aborts.
+target_compile_definitions(qikpp_tests PRIVATE _GLIBCXX_ASSERTIONS)
 set_target_properties(qikpp_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
 add_test(NAME best_instruction_set COMMAND qikpp_tests)

@@ -7,7 +7,7 @@
 #pragma GCC diagnostic ignored "-Wpsabi"
 namespace qikpp::detail::split512 {
 #define QIKPP_TARGET
-namespace narrower = generic;
+namespace half_width = generic;
 constexpr int kBytes = 64;
 constexpr bool kWidens = false;
 #include "qikpp/detail/kernels/all.hpp"

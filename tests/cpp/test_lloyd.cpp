@@ -1,6 +1,7 @@
 // Each iteration of Lloyd's algorithm against brute force, for each kind of bound.
 #include "data.hpp"
-#include "qikpp/detail/fitting/lloyd.hpp"
+// Whole fits are compiled here too, so that they run with this program's assertions.
+#include "qikpp/detail/fitting/fit.hpp"
 
 namespace lloyd_tests {
 
@@ -21,9 +22,10 @@ struct Case {
       const double all[] = {static_cast<double>(options)...};
       return all[random.below(sizeof...(options))];
     };
-    cols = static_cast<Int>(narrow ? pick(1, 2, 3, 4, 5, 8) : pick(1, 3, 9, 16, 17, 50, 270));
+    cols = static_cast<Int>(narrow ? pick(1, 2, 3, 4, 5, 8) : pick(1, 3, 9, 16, 17, 50, 96, 270));
     rows = static_cast<Int>(cols > 100 ? pick(30, 200) : pick(5, 60, 400, 1100));
     k = std::min(rows, static_cast<Int>(pick(1, 2, 7, 16, 17, 40, 100)));
+    if (narrow && cols > Rings::kMostColumns) k = std::min<Int>(k, 64);  // One ring must hold them.
     if (many_centers) {
       cols = static_cast<Int>(pick(1, 2, 3));
       k = 330;
@@ -101,8 +103,9 @@ Int wrong_labels(std::uint64_t seed, Kind kind, double honesty) {
   for (Int row = 0; row < n; ++row) copy_row(rows, row, &values[row * d]);
   const Frame frame(rows);
   const Control control;
-  Partition partition(frame, k, control);
-  partition.start_from({as_returned(rows, {values.data(), values.data() + k * d}).data(), k});
+  const std::vector<double> seeds = as_returned(rows, {values.data(), values.data() + k * d});
+  Partition partition(frame, rows, movable_centers_at(rows, MatrixView::dense(seeds.data(), k, d)),
+                      control);
   std::unique_ptr<LloydBounds> bounds;
   if (in_rings) {
     bounds = std::make_unique<RingBounds>(partition);
@@ -137,7 +140,7 @@ Int wrong_labels(std::uint64_t seed, Kind kind, double honesty) {
             last_cost * (1 + 1e-10) + slack * (slack * size + std::sqrt(size) * std::sqrt(cost)));
       last_cost = cost;
     }
-    for (Int row : refill_empty(partition, k)) bounds->forget(row);
+    for (Int row : refill_empty(partition)) bounds->forget(row);
     partition.move_centers();
   }
   return wrong;
@@ -173,28 +176,52 @@ TEST(guesses_save_distances_and_change_no_label) {
     const Case given(seed, false);
     const Int n = given.rows, k = std::min<Int>(given.k, 7);
     const Rows rows(given.view, nullptr, given.metric);
-    const Frame frame(rows);
     KMeansOptions options;
     options.max_iter = 2;
     const std::vector<double> points = fit(rows, nullptr, nullptr, k, options, {}).centers;
-    const auto centers = movable_centers_at(frame, {points.data(), k});
+    const auto centers = movable_centers_at(rows, MatrixView::dense(points.data(), k, given.cols));
     std::vector<Label> nearest(n);
     Int plain = 0, guessed = 0;
-    const double cost = label_rows<Label>(frame, *centers, {nearest.data(), nullptr, &plain}, {});
+    const double cost = label_rows<Label>(rows, *centers, {nearest.data(), nullptr, &plain}, {});
 
     std::vector<Label> labels = nearest;
     std::vector<double> distances(k);
     for (Int row = 0; row < n; row += 4) {
-      centers->exact(row, first_labels(k).data(), k, distances.data());
+      for (Label c = 0; c < k; ++c) distances[c] = centers->exact(rows, row, c);
       distances[nearest[row]] = HUGE_VAL;
       labels[row] = std::min_element(distances.begin(), distances.end()) - distances.begin();
     }
     const PassOutput<Label> out{labels.data(), nullptr, &guessed};
-    CHECK(label_rows(frame, *centers, out, {}, labels.data()) == cost);
+    CHECK(label_rows(rows, *centers, out, {}, labels.data()) == cost);
     CHECK(labels == nearest);
     cases_that_saved += guessed < plain;
   }
   CHECK(cases_that_saved >= 10);
+}
+
+// Tight groups are among these cases, as are wild weights, fill values and duplicates.
+TEST(the_searching_efforts_return_the_cost_of_their_labels) {
+  for (std::uint64_t seed = 0; seed < 240; ++seed) {
+    const Case given(seed, false);
+    const Int n = given.rows, d = given.cols;
+    const Rows rows(given.view, given.weights.empty() ? nullptr : given.weights.data(),
+                    given.metric);
+    KMeansOptions options;
+    options.effort = seed % 2 ? Effort::quick : Effort::thorough;
+    options.approximate_labels = seed % 4 < 2;
+    options.max_iter = 2;
+    const Clustering found = fit(rows, nullptr, nullptr, given.k, options, {});
+    double cost = 0;
+    for (Int row = 0; row < n; ++row)
+      cost += rows.weight(row) *
+              squared_gap(row_values(rows, row).data(), &found.centers[found.labels[row] * d], d);
+    const int before = check::failures;
+    // A center of unit length is rounded to float, so it can miss its own row by this much.
+    const double rounding = given.metric == Metric::cosine ? 1e-13 * rows.total_weight() : 0;
+    CHECK(std::abs(found.cost - cost) <= 1e-4 * cost + rounding);
+    CHECK(found.occupied == given.k || cost <= rounding);
+    if (check::failures > before) std::printf("seed %d: %g, %g\n", int(seed), found.cost, cost);
+  }
 }
 
 TEST(a_mean_is_precise_after_a_huge_row_has_left) {
@@ -202,8 +229,8 @@ TEST(a_mean_is_precise_after_a_huge_row_has_left) {
   const Rows rows(MatrixView::dense(values.data(), 5, 1), nullptr, Metric::euclidean);
   const Frame frame(rows);
   const Control control;
-  Partition partition(frame, 2, control);
-  partition.start_from({seeds.data(), 2});
+  Partition partition(frame, rows, movable_centers_at(rows, MatrixView::dense(seeds.data(), 2, 1)),
+                      control);
   for (Label of_huge_row : {0, 1}) {
     partition.labels() = {0, 0, 0, of_huge_row, 1};
     partition.follow_labels();

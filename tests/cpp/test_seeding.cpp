@@ -56,14 +56,12 @@ TEST(float_rows_get_distances_that_only_double_holds) {
     for (Int size : {1, 2, 5, 40, 41}) {
       while (centers->size() < size) centers->add_row(chosen.emplace_back(chosen.size()));
       const Int stride = centers->table_stride(), last = size - 1;
-      std::vector<double> table(all.size() * stride), to_last(all.size()), pairs(all.size()),
-          between(stride);
+      std::vector<double> table(all.size() * stride), to_last(all.size()), pairs(all.size());
       centers->scan(probes.data(), probes.size());
       centers->table(all.data(), all.size(), table.data());
       centers->to_center(0, all.size(), last, to_last.data());
-      centers->pairs(all.data(), std::vector<Int>(all.size(), last).data(), all.size(),
+      centers->pairs(all.data(), std::vector<detail::Label>(all.size(), last).data(), all.size(),
                      pairs.data());
-      centers->between(last, 0, between.data());
       const std::vector<Int> later(chosen.begin() + size / 2, chosen.end());
       std::vector<double> to_later(all.size());
       std::vector<std::uint32_t> nearest(all.size());
@@ -76,6 +74,10 @@ TEST(float_rows_get_distances_that_only_double_holds) {
         CHECK(nearest[row] >= size / 2 && right(to_later[row], row, nearest[row]));
         for (Int c : chosen) CHECK(right(table[row * stride + c], row, c));
       }
+      const detail::Rows points(centers->set().matrix(), nullptr, Metric::euclidean);
+      std::vector<double> between(size);
+      centers->set().pairs(points, &last, detail::first_labels(size).data(), 1, size,
+                           between.data());
       for (Int c : chosen) CHECK(right(between[c], last, c));
     }
   }

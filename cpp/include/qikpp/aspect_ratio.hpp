@@ -1,10 +1,10 @@
 // The largest over the smallest distance among distinct rows.
 #pragma once
 
-#include "qikpp/detail/centers/entry_points.hpp"
+#include "qikpp/detail/probing/entry_points.hpp"
 
 #ifndef QIKPP_COMPILED
-#include "qikpp/detail/centers/distance_range.hpp"
+#include "qikpp/detail/probing/distance_range.hpp"
 #endif
 
 namespace qikpp {

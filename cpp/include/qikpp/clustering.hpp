@@ -30,7 +30,8 @@ struct KMeansOptions {
   // Iterations, or rounds under `quick` and `thorough`. 0 is the effort's choice.
   Int max_iter = 0;
   // A run has converged when the squared moves of its centers add up to no more than this times
-  // the mean variance of the columns.
+  // the mean variance of the columns; under `quick` and `thorough`, when a round lowers the cost by
+  // no more than this share.
   double tol = 1e-4;
   Int local_trials = 0;        // As in SeedOptions, but 0 lets the effort choose how to seed.
   bool compute_labels = true;  // False skips the last pass, and with it labels, sizes and cost.
@@ -38,6 +39,9 @@ struct KMeansOptions {
   // If set, called on the calling thread with the number of each iteration of each run, from 1,
   // and the cost so far on the rows that are being fitted.
   std::function<void(Int iteration, double cost)> on_iteration;
+  // Under `quick` and `thorough`, true spares the last pass: the labels are the search's own, which
+  // may not be the nearest centers. Sizes and cost are those of these labels.
+  bool approximate_labels = false;
 };
 
 struct Clustering {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "qikpp/cost.hpp"
-#include "qikpp/detail/centers/entry_points.hpp"
+#include "qikpp/detail/probing/entry_points.hpp"
 #include "qikpp/detail/seeding/entry_points.hpp"
 #include "qikpp/detail/storage/index_format.hpp"
 #include "qikpp/kmeans.hpp"
@@ -14,7 +14,7 @@
 #include "qikpp/seeding.hpp"
 
 #ifndef QIKPP_COMPILED
-#include "qikpp/detail/centers/make_centers.hpp"
+#include "qikpp/detail/probing/make_centers.hpp"
 #include "qikpp/detail/seeding/draw_coreset.hpp"
 #include "qikpp/detail/seeding/estimate_cost.hpp"
 #include "qikpp/detail/seeding/prefix_costs.hpp"

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "qikpp/detail/centers/centers.hpp"
+#include "qikpp/detail/probing/centers.hpp"
 #include "qikpp/detail/rows/norm_tree.hpp"
 
 namespace qikpp {

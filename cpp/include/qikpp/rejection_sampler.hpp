@@ -5,7 +5,7 @@
 #include <atomic>
 #include <vector>
 
-#include "qikpp/detail/centers/centers.hpp"
+#include "qikpp/detail/probing/centers.hpp"
 #include "qikpp/detail/rows/row_tile.hpp"
 
 namespace qikpp {

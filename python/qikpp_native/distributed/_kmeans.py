@@ -8,7 +8,7 @@ import numpy as np
 
 from qikpp_native import _core
 from qikpp_native._arrays import Floats, as_matrix
-from qikpp_native._checks import check_cluster_count, check_threads
+from qikpp_native._checks import check_cluster_count, check_flag, check_threads
 from qikpp_native._kmeans import (
     DEFAULT_MAX_ITER,
     Clustering,
@@ -99,7 +99,7 @@ def kmeans(
         max_iter=max_iter,
         tol=tol,
         n_local_trials=n_local_trials,
-        compute_labels=compute_labels,
+        compute_labels=check_flag(compute_labels, "compute_labels"),
         random_state=random_state,
     )
     if not isinstance(options.init, str):

@@ -27,6 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _options.add_threads(parser)
     _options.add_output(parser)
     _options.add_labels(parser)
+    parser.add_argument(
+        "--approximate-labels",
+        action="store_true",
+        help="under quick and thorough, keep the search's own labels: sooner, but not all nearest",
+    )
     parser.add_argument("--model", metavar="OUT", help="save a .json model for qikpp predict")
     _options.add_plot(parser, "the clusters")
     _options.add_fitting(parser, "how hard to try")
@@ -86,12 +91,14 @@ def _fit(data: Input, args: argparse.Namespace, console: Console) -> qk.Clusteri
     small = n_rows <= _MOST_SMALL_ROWS and n_rows * n_columns * args.n_clusters <= _MOST_SMALL_WORK
     if small and not (args.effort or args.n_init or args.max_iter):
         options["effort"] = "thorough"
+    if args.approximate_labels:
+        options["compute_labels"] = "approximate"
     done = f"found {count_of(args.n_clusters, 'cluster')} with --seed {args.seed}"
     with console.timed(done), console.progress("iteration") as progress:
         result = qk.kmeans(data.X, args.n_clusters, progress=progress, **options)
     steps = count_of(result.n_iter, "iteration")
     console.note(f"cost {result.cost:.6g} after {steps} of --effort {options['effort']}")
-    if not result.converged and args.effort != "quick":  # A quick fit is meant to stop early.
+    if not result.converged and options["effort"] == "standard":  # For the others it is a dial.
         limit = args.max_iter or result.n_iter
         console.warn(f"stopped at --max-iter {limit}; the centers may not have settled")
     return result

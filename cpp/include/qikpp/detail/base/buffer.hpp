@@ -38,6 +38,14 @@ Buffer<T> allocate(Int count) {
   return Buffer<T>(static_cast<T*>(memory));
 }
 
+// For scratch space: gives `buffer`, which has `room`, at least `count`. Its values may be lost.
+template <class T>
+void make_room(Buffer<T>& buffer, Int& room, Int count) {
+  if (count <= room) return;
+  buffer = allocate<T>(count);
+  room = count;
+}
+
 // Zeros whose pages take no memory until they are written.
 template <class T>
 Buffer<T> allocate_zeros(Int count) {

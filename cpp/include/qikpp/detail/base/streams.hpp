@@ -39,7 +39,7 @@ enum Purpose : std::uint64_t {
   kChains,
   kRestarts,
   kRandomInit,
-  kSwaps,
+  kMoves,
   kCheck,
 };
 inline std::uint64_t seed_for(Purpose purpose, std::uint64_t seed) {

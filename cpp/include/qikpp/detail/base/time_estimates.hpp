@@ -27,7 +27,6 @@ constexpr double noisy_distance(double eps) { return 30 / (eps * eps); }
 // A distance outside a scan is slower. These take the time of one within a scan.
 constexpr double distance_to_one_center(double scanned) { return 1.5 + 1.5 * scanned; }
 constexpr double distance_of_a_pair(double scanned) { return 10 + 1.5 * scanned; }
-constexpr double distance_between_centers(double scanned) { return 2 + 2 * scanned; }
 // A short row against many centers, with a row in each lane of a vector.
 constexpr double row_in_a_lane(Int columns, Int bytes_per_number, Int centers) {
   return 0.5 * columns + centers * 0.005 * bytes_per_number * (2 * columns + 3);
@@ -49,7 +48,7 @@ constexpr double kStartPass = 1000;     // Setting up any pass over the rows.
 constexpr double kDrawByTries = 1500;   // Drawing one center by rejection, on easy data.
 constexpr double kPieceOfTree = 40000;  // The share of a sum tree that a thread fills at a time.
 
-// In a fit, for a row that has been read:
+// In a search, for a row that has been read:
 constexpr double pack_of_centers(double entries, bool sparse) {  // Screening it against 16 centers.
   return 3 + entries * (sparse ? 1.5 : 0.3);
 }
@@ -57,6 +56,12 @@ constexpr double row_and_center(double entries, bool sparse) {  // Measuring it 
   return 6 + entries * (sparse ? 2 : 0.1);
 }
 constexpr double kRankRow = 40;  // Picking its nearest from the centers that it has met.
+constexpr double kRival = 80;    // Keeping one more center in the running, apart from its distance.
+constexpr double kPackEntry = 0.7;  // Putting one entry of a center into a pack.
+constexpr double kBallot = 1500;    // Counting the centers that a group of rows lists.
+constexpr double walk_of_tree(Int columns, Int count) {  // Finding its nearest in a k-d tree.
+  return 16.0 * (count + 2) * (Int{1} << columns);
+}
 
 // In the approximation scheme's search, on a sample of `rows`:
 constexpr double plain_distance(Int columns) { return 2 + 0.4 * columns; }  // Without a kernel.

@@ -12,6 +12,10 @@ namespace qikpp::detail {
 // The pass behind assign(), or with null `labels` behind cost().
 template <class = void>
 double nearest_points(const Rows& rows, Points points, Int* labels, const Control& control);
+// The same for centers of the rows' width that are CSR, or dense float32 or float64.
+template <class = void>
+double nearest_points(const Rows& rows, const MatrixView& points, Int* labels,
+                      const Control& control);
 
 // One block's share of a Lloyd iteration whose rows lie on several machines.
 struct BlockPass {

@@ -19,7 +19,8 @@ inline void check_fit(const Rows& rows, Int n_rows, Int k, const KMeansOptions& 
   const Points given = options.initial_centers;
   if (given.count == 0) return;
   if (given.count != k) refuse("init has ", given.count, " rows, but n_clusters is ", k);
-  check_points(rows, given, "init");
+  if (given.sparse) refuse("init must be dense here");
+  check_points(rows, matrix_of(rows, given, "init"), "init");
 }
 
 inline Int default_max_iter(Effort effort) {
@@ -37,9 +38,9 @@ inline RunResult best_run(const Rows& rows, const NormTree* norms, Int k,
   Runs runs(rows, norms, k, options, control);
   RunResult best;
   for (Int run = 0; run < count; ++run) {
-    const auto report = [&](Int iteration, const Partition& partition) {
+    const auto report = [&](Int iteration, const std::function<double()>& cost) {
       caller.report(run * (steps / count) + iteration - 1, steps);
-      if (options.on_iteration) options.on_iteration(iteration, partition.cost());
+      if (options.on_iteration) options.on_iteration(iteration, cost());
     };
     const std::uint64_t seed =
         run == 0 ? options.seed : Random(seed_for(kRestarts, options.seed), run)();

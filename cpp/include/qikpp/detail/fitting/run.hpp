@@ -1,4 +1,4 @@
-// One run of a fit: seeds, and the chosen effort from them.
+// One run of a fit: first centers, and the chosen effort from them.
 #pragma once
 
 #include <algorithm>
@@ -7,7 +7,9 @@
 #include <vector>
 
 #include "qikpp/clustering.hpp"
-#include "qikpp/detail/fitting/efforts.hpp"
+#include "qikpp/detail/lloyd/lloyd.hpp"
+#include "qikpp/detail/moving/efforts.hpp"
+#include "qikpp/detail/moving/growth.hpp"
 #include "qikpp/detail/rows/gather.hpp"
 #include "qikpp/detail/seeding/draw_coreset.hpp"
 #include "qikpp/detail/seeding/estimate_cost.hpp"
@@ -16,7 +18,7 @@ namespace qikpp::detail {
 
 struct RunResult {
   std::vector<double> centers;
-  std::vector<Label> labels;  // These and the cost are exact only if Schedule::last_labels asks.
+  std::vector<Label> labels;  // These and their cost are valid only if Schedule::last_labels asks.
   double cost = 0;
   Int occupied = 0;
   Outcome outcome;
@@ -32,42 +34,47 @@ class Runs {
 
   RunResult run(std::uint64_t seed, const Schedule& schedule) {
     if (options_.effort == Effort::standard) return by_lloyd(draw_seeds(seed), schedule);
-    RunResult result;
-    if (options_.effort == Effort::thorough) {
-      result = by_search(draw_seeds(seed), seed, schedule, true);
-    } else if (const double size = coreset_size(schedule); 8 * size <= rows_.positive()) {
-      result = on_coreset(static_cast<Int>(size), seed, schedule);
-    } else if (bounds_are_quicker()) {
-      return by_lloyd_rounds(draw_seeds(seed), schedule);
+    std::optional<RunResult> result;
+    if (options_.effort == Effort::quick) result = on_coreset(seed, schedule);
+    if (!result) result = by_moves(draw_seeds(seed), seed, schedule);
+    if (!schedule.last_labels || (options_.approximate_labels && !result->labels.empty()))
+      return std::move(*result);
+    const Outcome outcome = result->outcome;
+    if (options_.approximate_labels && !meets_all_seeds(rows_, k_)) {
+      result = by_moves(result->centers, seed, silent_steps(2));  // A coreset has labelled no row.
     } else {
-      result = by_quick_search(draw_seeds(seed), seed, schedule);
+      label(*result);
     }
-    if (schedule.last_labels) label(result);
-    return result;
+    result->outcome = outcome;
+    return std::move(*result);
   }
 
   Int evaluations() const { return evaluations_; }
 
  private:
-  // The quick effort's dial. Drawing a row takes as long as fitting several, hence the 8 above.
-  double coreset_size(const Schedule& schedule) const {
-    return std::max<Int>(k_, 16) *
-           std::ldexp(50.0, static_cast<int>(std::min<Int>(schedule.max_iter, 60)));
+  // Drawing a row takes as long as fitting several, so a coreset must be this many times smaller
+  // than the data.
+  static constexpr double kCoresetSaving = 8;
+  // Each drawn row meets the seeds behind a coreset. More than these would take time in k^2.
+  static constexpr Int kCoresetSeeds = 256;
+
+  static constexpr Int kMostFilled = 10;  // One in so many clusters.
+
+  static Schedule silent_steps(Int count) {
+    return {count, 0, true, [](Int, const auto&) {}};
   }
 
-  // With few columns or few centers, an exact iteration takes less time than a pass over
-  // shortlists.
-  bool bounds_are_quicker() const { return has_few_columns(rows_) || k_ <= kPack; }
-
   const NormTree& norms() {
-    if (!norms_)
-      norms_ = &own_norms_.emplace(NormTree::measure(rows_, choose_origin(rows_), control_));
+    if (!norms_) norms_ = &own_norms_.emplace(measure_norms(rows_, control_));
     return *norms_;
   }
 
-  Points as_points(const std::vector<double>& centers) const { return {centers.data(), k_}; }
+  MatrixView as_matrix(const std::vector<double>& centers) const {
+    return MatrixView::dense(centers.data(), k_, rows_.cols());
+  }
 
   // As a caller would get them back. If rows with weight are fewer than k, the rest repeat them.
+  // None if the effort is free to grow its own.
   std::vector<double> draw_seeds(std::uint64_t seed) {
     const Int d = rows_.cols(), count = std::min(k_, rows_.positive());
     const Points given = options_.initial_centers;
@@ -76,15 +83,13 @@ class Runs {
     if (options_.init == Init::random) {
       Random random(seed_for(kRandomInit, seed));
       fill_with_repeats(rows_, count, random, seeding);
-    } else {
+    } else if (options_.effort == Effort::standard || options_.local_trials != 0) {
       SeedOptions options;
       options.seed = seed;
-      // Greedy seeds pay before Lloyd's iterations. A search does better by swaps.
-      const bool plain = options_.local_trials == 0 &&
-                         (options_.effort == Effort::thorough ||
-                          (options_.effort == Effort::quick && !bounds_are_quicker()));
-      options.local_trials = plain ? 1 : options_.local_trials;
+      options.local_trials = options_.local_trials;
       seeding = seed_rows(rows_, norms(), count, options, control_);
+    } else {
+      return {};
     }
     evaluations_ += seeding.distance_evaluations;
     std::vector<double> seeds(k_ * d);
@@ -95,114 +100,106 @@ class Runs {
   }
 
   RunResult by_lloyd(std::vector<double> seeds, const Schedule& schedule) {
-    Partition partition(frame_, k_, control_);
-    partition.start_from(as_points(seeds));
+    Partition partition(frame_, rows_, movable_centers_at(rows_, as_matrix(seeds)), control_);
     seeds = std::vector<double>();
     const Outcome outcome = lloyd(partition, schedule);
     evaluations_ += outcome.evaluations;
-    const double cost = checked_cost(partition.cost(), partition.centers(), control_);
+    const double cost = checked_cost(partition.cost(), rows_, partition.centers(),
+                                     partition.labels().data(), control_);
     return {partition.center_values(), std::move(partition.labels()), cost,
             static_cast<Int>(partition.occupied().size()), outcome};
   }
 
-  // Round r ends with iteration 2^(r + 1).
-  RunResult by_lloyd_rounds(std::vector<double> seeds, const Schedule& rounds) {
-    const auto round_of = [](Int iteration) {
-      return std::max(1, std::ilogb(2.0 * iteration - 1) - 1);
-    };
-    Schedule iterations = rounds;
-    iterations.max_iter = Int{2} << std::min<Int>(rounds.max_iter, 60);
-    iterations.report = [&](Int iteration, const Partition& partition) {
-      if (iteration == 1 || round_of(iteration) > round_of(iteration - 1))
-        rounds.report(round_of(iteration), partition);
-    };
-    RunResult result = by_lloyd(std::move(seeds), iterations);
-    result.outcome.n_iter = round_of(result.outcome.n_iter);
-    return result;
+  // The labels are the search's own, which may not be the nearest.
+  RunResult by_moves(const std::vector<double>& seeds, std::uint64_t seed,
+                     const Schedule& schedule) {
+    const bool exact_start = meets_all_seeds(rows_, k_);
+    RunResult result = move_from(seeds, exact_start, seed, schedule);
+    if (seeds.empty() || exact_start || is_below_seeds(result.cost, seeds, seed)) return result;
+    result = {};
+    return move_from(seeds, true, seed, schedule);
   }
 
-  // The labels are the search's own, which may not be the nearest. So the cost may be too high.
-  RunResult by_search(const std::vector<double>& seeds, std::uint64_t seed,
-                      const Schedule& schedule, bool exact_start) {
-    const Int d = rows_.cols();
-    Partition partition(frame_, k_ + most_swaps(k_), control_);
-    partition.start_from(as_points(seeds));
-    seed = seed_for(kSwaps, seed);
-    const Outcome outcome = options_.effort == Effort::thorough
-                                ? thorough(partition, k_, schedule, seed)
-                                : quick(partition, k_, schedule, seed, exact_start);
-    evaluations_ += outcome.evaluations;
-    // Spare centers that came into use take the numbers of those that were removed.
-    std::vector<double> centers(k_ * d);
-    const std::vector<Label> occupied = partition.occupied();
-    auto spare = std::lower_bound(occupied.begin(), occupied.end(), k_);
-    std::vector<Label> new_numbers(partition.clusters());
-    for (Label c = 0; c < k_; ++c) {
-      const Label old = partition.members(c) == 0 && spare != occupied.end() ? *spare++ : c;
-      partition.centers().get(old, &centers[c * d]);
-      new_numbers[old] = c;
+  RunResult move_from(const std::vector<double>& seeds, bool exact_start, std::uint64_t seed,
+                      const Schedule& schedule) {
+    Random random(seed_for(kMoves, seed));
+    Clusters clusters(frame_, rows_, control_);
+    const auto start_at = [&](const std::vector<double>& centers) {
+      exact_start ? start_from(clusters, movable_centers_at(rows_, as_matrix(centers)), true)
+                  : route_to(clusters, as_matrix(centers), random);
+      clusters.recenter();
+    };
+    seeds.empty() ? grow(clusters, k_, norms_, random) : start_at(seeds);
+    // Few rows list a cluster that has just been filled. If that is many of them, lists start
+    // afresh.
+    if (kMostFilled * fill_empty(clusters, random) > k_) {
+      start_at(clusters.centers());
+      fill_empty(clusters, random);
     }
-    const double cost = checked_cost(partition.cost(), partition.centers(), control_);
-    std::vector<Label> labels = std::move(partition.labels());
-    for (Label& label : labels) label = new_numbers[label];
-    return {std::move(centers), std::move(labels), cost, static_cast<Int>(occupied.size()),
-            outcome};
+    RunResult result;
+    result.outcome =
+        (options_.effort == Effort::quick ? quick : thorough)(clusters, schedule, random);
+    evaluations_ += clusters.evaluations();
+    result.labels = clusters.labels();
+    result.cost =
+        checked_cost(clusters.cost(), rows_, clusters.means(), result.labels.data(), control_);
+    result.occupied = clusters.occupied();
+    result.centers = clusters.take_centers();
+    return result;
   }
 
   // A search whose first labels were approximate might end above its seeds. Their estimated cost
   // nearly always rules that out, and is wrong once in 10^9 times. Otherwise a pass decides.
-  RunResult by_quick_search(const std::vector<double>& seeds, std::uint64_t seed,
-                            const Schedule& schedule) {
-    RunResult result = by_search(seeds, seed, schedule, false);
-    if (result.outcome.exact_start) return result;
-    constexpr double kEps = 0.25;
-    const auto centers = make_centers(rows_, as_points(seeds), "init");
-    if (result.cost * (1 + kEps) <= estimate_cost(norms(), *centers, kEps, 1e-9, seed, control_))
-      return result;
-    evaluations_ += rows_.size() * k_;
-    const auto movable = movable_centers_at(frame_, as_points(seeds));
-    if (result.cost <= label_rows<Label>(frame_, *movable, {}, control_)) return result;
-    return by_search(seeds, seed, schedule, true);
+  bool is_below_seeds(double cost, const std::vector<double>& seeds, std::uint64_t seed) {
+    constexpr double kEps = 0.25, kDelta = 1e-9;
+    const auto centers = make_centers(rows_, {seeds.data(), k_}, "init");
+    if (cost * (1 + kEps) <= estimate_cost(norms(), *centers, kEps, kDelta, seed, control_))
+      return true;
+    return cost <=
+           label_rows<Label>(rows_, centers->set(), {nullptr, nullptr, &evaluations_}, control_);
   }
 
   Rows draw_sample(Int size, std::uint64_t seed) {
-    const Coreset coreset = draw_coreset(rows_, norms(), k_, size, seed, control_);
+    const Coreset coreset =
+        draw_coreset(rows_, norms(), std::min(k_, kCoresetSeeds), size, seed, control_);
     evaluations_ += coreset.distance_evaluations;
     return gather_rows(rows_, coreset.ids, coreset.weights.data());
   }
 
-  // Seeds and searches on a coreset, and so reads no other rows.
-  RunResult on_coreset(Int size, std::uint64_t seed, const Schedule& schedule) {
-    const Rows sample = draw_sample(size, seed);
+  // Fits a coreset, and so reads no other rows. It gives no labels, and no result at all if the
+  // rows are too few for that, or if the coreset has not served.
+  std::optional<RunResult> on_coreset(std::uint64_t seed, const Schedule& schedule) {
+    constexpr double kRowsEach = 50;  // For each center. Every round of the dial doubles them.
+    const double size =
+        std::max(k_, kPack) *
+        std::ldexp(kRowsEach, static_cast<int>(std::min<Int>(schedule.max_iter, 60)));
+    if (kCoresetSaving * size > rows_.positive()) return {};
+    const Rows sample = draw_sample(static_cast<Int>(size), seed);
+    if (sample.positive() < k_) return {};
     Runs runs(sample, nullptr, k_, options_, control_);
-    std::vector<double> seeds = runs.draw_seeds(seed);
-    // Rounds on the sample are short, so two of them count as one.
-    const auto report = [&](Int round, const Partition& partition) {
-      if (round % 2) schedule.report(ceil_div(round, 2), partition);
-    };
-    const Schedule doubled{2 * schedule.max_iter, schedule.tol, false, report};
-    RunResult result = bounds_are_quicker() ? runs.by_lloyd_rounds(seeds, doubled)
-                                            : runs.by_search(seeds, seed, doubled, true);
-    result.outcome.n_iter = ceil_div(result.outcome.n_iter, 2);
-    result.labels.clear();  // They are the sample's.
+    const std::vector<double> seeds = runs.draw_seeds(seed);
+    RunResult result = runs.by_moves(seeds, seed, schedule);
     evaluations_ += runs.evaluations();
-    if (!is_cheaper(result.centers, seeds, draw_sample(size / 4, seed_for(kCheck, seed))))
-      result.centers = std::move(seeds);
+    result.labels.clear();
+    if (result.occupied < k_) return {};
+    // If a caller's seeds were good already, fitting a sample makes them worse.
+    if (options_.initial_centers.count > 0 &&
+        !is_cheaper(result.centers, seeds,
+                    draw_sample(static_cast<Int>(size / 4), seed_for(kCheck, seed))))
+      return {};
     return result;
   }
 
   // Whether `centers` cost less than `seeds` by four standard errors, on a coreset that neither has
-  // seen. If the seeds were good already, fitting a sample makes them worse.
+  // seen.
   bool is_cheaper(const std::vector<double>& centers, const std::vector<double>& seeds,
                   const Rows& check) {
     const Int n = check.size();
-    const Frame frame(check);
     std::vector<double> before(n), after(n);
-    const double cost = label_rows<Label>(frame, *movable_centers_at(frame, as_points(seeds)),
-                                          {nullptr, before.data()}, control_);
-    label_rows<Label>(frame, *movable_centers_at(frame, as_points(centers)),
-                      {nullptr, after.data()}, control_);
-    evaluations_ += 2 * n * k_;
+    const double cost = label_rows<Label>(check, *centers_at(check, as_matrix(seeds)),
+                                          {nullptr, before.data(), &evaluations_}, control_);
+    label_rows<Label>(check, *centers_at(check, as_matrix(centers)),
+                      {nullptr, after.data(), &evaluations_}, control_);
     double gain = 0, squares = 0;
     for (Int i = 0; i < n; ++i) {
       const double share = check.weight(i) * (before[i] - after[i]) / cost;
@@ -213,16 +210,22 @@ class Runs {
   }
 
   void label(RunResult& result) {
-    const auto centers = movable_centers_at(frame_, as_points(result.centers));
+    const auto centers = centers_at(rows_, as_matrix(result.centers));
     const Label* guesses = result.labels.empty() ? nullptr : result.labels.data();
     result.labels.resize(rows_.size());
-    const PassOutput<Label> out{result.labels.data(), nullptr, &evaluations_};
-    result.cost =
-        checked_cost(label_rows(frame_, *centers, out, control_, guesses), *centers, control_);
+    const double cost = label_rows<Label>(
+        rows_, *centers, {result.labels.data(), nullptr, &evaluations_}, control_, guesses);
+    result.cost = checked_cost(cost, rows_, *centers, result.labels.data(), control_);
     std::vector<char> occupied(k_);
     for (Int row = 0; row < rows_.size(); ++row)
       occupied[result.labels[row]] |= rows_.weight(row) > 0;
-    result.occupied = std::count(occupied.begin(), occupied.end(), 1);
+    const Int before =
+        std::exchange(result.occupied, std::count(occupied.begin(), occupied.end(), 1));
+    // Rarely, all the rows of a cluster are nearer to other centers. Lloyd's step refills it.
+    for (double last = kInfinity; result.occupied < before && result.cost < last;) {
+      last = result.cost;
+      result = by_lloyd(std::move(result.centers), silent_steps(1));
+    }
   }
 
   const Rows& rows_;

@@ -10,7 +10,10 @@
 #include "qikpp/detail/kernels/pairs.hpp"
 #include "qikpp/detail/kernels/screening.hpp"
 #include "qikpp/detail/kernels/short_rows.hpp"
+#include "qikpp/detail/kernels/transpose.hpp"
 #include "qikpp/detail/kernels/updates.hpp"
+
+#include "qikpp/detail/kernels/bytes.hpp"
 
 // Rows narrower than T are read directly only in their own arithmetic, which is float.
 template <class T, class E>
@@ -31,6 +34,7 @@ const Kernels<T>& kernel_table() {
       {to_point<T, float>(), to_point<T, double>(), to_point<T, Half>(),
        to_point<T, std::uint8_t>(), to_point<T, std::int8_t>(), to_point<T, BFloat16>()},
       pairs<T, T, false>,
+      in_double<T>,
       all_within,
       nearest<T>,
       table<T>,
@@ -38,8 +42,8 @@ const Kernels<T>& kernel_table() {
       frame<T>,
       accumulate<T>,
       blend<T>,
-      {measure_dense<true>, measure_dense<false>, measure_sparse, take_least, nearest_two,
-       lower_bounds, failing_bounds}};
+      {measure_dense<true>, measure_dense<false>, measure_sparse, measure_bytes<>, to_bytes,
+       transpose, next_least, nearest_two, two_in_lanes, lower_bounds, failing_bounds}};
   return kTable;
 }
 

@@ -12,7 +12,7 @@ namespace qikpp::detail {
 
 namespace generic {
 #define QIKPP_TARGET
-namespace narrower = generic;
+namespace half_width = generic;
 constexpr int kBytes = 16;
 constexpr bool kWidens = false;
 #include "qikpp/detail/kernels/all.hpp"
@@ -22,7 +22,7 @@ constexpr bool kWidens = false;
 #ifdef __x86_64__
 namespace avx2 {
 #define QIKPP_TARGET __attribute__((target("avx2,fma,f16c")))
-namespace narrower = generic;
+namespace half_width = generic;
 constexpr int kBytes = 32;
 constexpr bool kWidens = true;
 QIKPP_TARGET inline __m256 widen(const Half* entries) {
@@ -38,13 +38,28 @@ QIKPP_TARGET inline __m256 widen(const std::uint8_t* entries) {
 QIKPP_TARGET inline __m256 widen(const std::int8_t* entries) {
   return _mm256_cvtepi32_ps(_mm256_cvtepi8_epi32(_mm_loadu_si64(entries)));
 }
+using Words = std::int32_t __attribute__((vector_size(32)));
+// In assembly, since GCC would reorder the additions and run out of registers.
+QIKPP_TARGET inline Words add_products(Words sums, Words row, Words center) {
+  const __m256i products = _mm256_maddubs_epi16((__m256i)row, (__m256i)center);
+  asm("vpaddw %1, %0, %0" : "+x"(sums) : "x"(products));
+  return sums;
+}
+QIKPP_TARGET inline Words total_of(Words sums) {
+  return (Words)_mm256_madd_epi16((__m256i)sums, _mm256_set1_epi16(1));
+}
+QIKPP_TARGET inline void store_bytes(Words lanes, std::uint8_t* out) {
+  const __m256i fours = _mm256_shuffle_epi8((__m256i)lanes, _mm256_set1_epi32(0x0c080400));
+  _mm_storeu_si64(
+      out, _mm_unpacklo_epi32(_mm256_castsi256_si128(fours), _mm256_extracti128_si256(fours, 1)));
+}
 #include "qikpp/detail/kernels/all.hpp"
 #undef QIKPP_TARGET
 }  // namespace avx2
 
 namespace avx512 {
-#define QIKPP_TARGET __attribute__((target("avx512f,avx2,fma,f16c")))
-namespace narrower = avx2;
+#define QIKPP_TARGET __attribute__((target("avx512f,avx512bw,avx2,fma,f16c")))
+namespace half_width = avx2;
 constexpr int kBytes = 64;
 constexpr bool kWidens = true;
 // The masked forms, with every lane on, avoid GCC 12's false warning about the plain ones.
@@ -66,9 +81,49 @@ QIKPP_TARGET inline __m512 widen(const std::int8_t* entries) {
   const __m128i bytes = _mm_loadu_si128(reinterpret_cast<const __m128i_u*>(entries));
   return _mm512_maskz_cvtepi32_ps(kAllLanes, _mm512_maskz_cvtepi8_epi32(kAllLanes, bytes));
 }
+using Words = std::int32_t __attribute__((vector_size(64)));
+QIKPP_TARGET inline Words add_products(Words sums, Words row, Words center) {
+  const __m512i products = _mm512_maddubs_epi16((__m512i)row, (__m512i)center);
+  asm("vpaddw %1, %0, %0" : "+v"(sums) : "v"(products));
+  return sums;
+}
+QIKPP_TARGET inline Words total_of(Words sums) {
+  return (Words)_mm512_madd_epi16((__m512i)sums, _mm512_set1_epi16(1));
+}
+QIKPP_TARGET inline void store_bytes(Words lanes, std::uint8_t* out) {
+  _mm_storeu_si128(reinterpret_cast<__m128i_u*>(out),
+                   _mm512_maskz_cvtepi32_epi8(kAllLanes, (__m512i)lanes));
+}
 #include "qikpp/detail/kernels/all.hpp"
 #undef QIKPP_TARGET
 }  // namespace avx512
+#endif
+
+#ifdef __aarch64__
+namespace dotprod {
+#define QIKPP_TARGET
+namespace half_width = generic;
+constexpr int kBytes = 16;
+constexpr bool kWidens = false;
+using Words = std::int32_t __attribute__((vector_size(16)));
+// Both operands are signed here, and a lane is one 32-bit sum, so the start words are not needed.
+// In assembly, since compilers disagree on how to enable the instruction for one function.
+inline Words add_products(Words sums, Words row, Words center) {
+  const Words signed_row = row ^ static_cast<std::int32_t>(0x80808080);
+#ifndef __ARM_FEATURE_DOTPROD
+  asm(".arch armv8.2-a+dotprod\n\tsdot %0.4s, %1.16b, %2.16b"
+      : "+w"(sums)
+      : "w"(signed_row), "w"(center));
+#else
+  asm("sdot %0.4s, %1.16b, %2.16b" : "+w"(sums) : "w"(signed_row), "w"(center));
+#endif
+  return sums;
+}
+inline Words first_sums(Words) { return Words{}; }
+inline Words total_of(Words sums) { return sums; }
+#include "qikpp/detail/kernels/all.hpp"
+#undef QIKPP_TARGET
+}  // namespace dotprod
 #endif
 
 template <class T>
@@ -76,6 +131,8 @@ const Kernels<T>& kernels([[maybe_unused]] Simd simd) {
 #ifdef __x86_64__
   if (simd == Simd::avx512) return avx512::kernel_table<T>();
   if (simd == Simd::avx2) return avx2::kernel_table<T>();
+#elif defined(__aarch64__)
+  if (simd == Simd::dotprod) return dotprod::kernel_table<T>();
 #endif
   return generic::kernel_table<T>();
 }

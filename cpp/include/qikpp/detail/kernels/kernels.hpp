@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <cstdlib>
 #include <cstring>
@@ -16,6 +17,10 @@
 #include "qikpp/detail/kernels/pack.hpp"
 #include "qikpp/element.hpp"
 #include "qikpp/probe.hpp"
+
+#if defined(__aarch64__) && defined(__linux__)
+#include <sys/auxv.h>
+#endif
 
 namespace qikpp {
 namespace detail {
@@ -32,6 +37,7 @@ struct Kernels {
   void (*convert[kElements])(const void* row, Int d, T factor, T* out);
   Pairs to_point[kElements];  // out[i] = |a[i] - b[0]|^2. Null if the rows need converting first.
   Pairs pairs;                // out[i] = |a[i] - b[i]|^2, both of type T.
+  double (*in_double)(const T* a, const T* b, Int d);  // |a - b|^2, computed in double.
   // Whether every value is in [low, high], for 0 <= low. NaN is not.
   bool (*all_within)(const double* values, Int n, double low, double high);
   // Lets each probes[active[i]] meet the centers of n_blocks blocks, numbered from `first`.
@@ -49,20 +55,29 @@ struct Kernels {
   // sums[i] += weights[i] * (rows[i] - centers[i]) in double, and writes each squared distance.
   void (*accumulate)(const T* const* rows, const T* const* centers, const double* weights,
                      double* const* sums, Int n, Int d, double* distances);
-  // center += share * (row - center).
-  void (*blend)(const T* row, Int d, T share, T* center);
+  // center += share * (row - center). Returns their squared distance before that.
+  T (*blend)(const T* row, Int d, T share, T* center);
   PackKernels packs;  // In float, whatever T is.
 };
 
+#ifdef __aarch64__
+enum class Simd { generic, dotprod };
+inline constexpr const char* kSimdNames[] = {"baseline", "dotprod"};
+#else
 enum class Simd { generic, avx2, avx512 };
 inline constexpr const char* kSimdNames[] = {"baseline", "avx2", "avx512"};
+#endif
 
 inline Simd best_simd() {
 #ifdef __x86_64__
   // Every processor with AVX2 and FMA has F16C too.
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    return __builtin_cpu_supports("avx512f") ? Simd::avx512 : Simd::avx2;
+    return __builtin_cpu_supports("avx512bw") ? Simd::avx512 : Simd::avx2;
   }
+#elif defined(__aarch64__) && defined(__ARM_FEATURE_DOTPROD)
+  return Simd::dotprod;
+#elif defined(__aarch64__) && defined(HWCAP_ASIMDDP)
+  if (getauxval(AT_HWCAP) & HWCAP_ASIMDDP) return Simd::dotprod;
 #endif
   return Simd::generic;
 }
@@ -89,8 +104,9 @@ const Kernels<T>& kernels(Simd simd = active_simd());
 
 }  // namespace detail
 
-// "baseline" (SSE2 or NEON), "avx2" or "avx512". The environment variable QIKPP_SIMD, read at the
-// first use, selects a lower one than the processor's best.
+// "baseline" (SSE2 or NEON), "avx2", "avx512", or "dotprod" (NEON with its dot product). The
+// environment variable QIKPP_SIMD, read at the first use, selects a lower one than the processor's
+// best.
 inline const char* instruction_set() {
   return detail::kSimdNames[static_cast<int>(detail::active_simd())];
 }

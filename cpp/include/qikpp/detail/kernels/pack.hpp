@@ -8,16 +8,19 @@
 #include <cstdint>
 #include <cstring>
 
-#include "qikpp/types.hpp"
+#include "qikpp/detail/kernels/byte_line.hpp"
 
 namespace qikpp::detail {
 
 // A center's number. Narrow, because several are kept for every row.
 using Label = std::int32_t;
 
-// A pack is cols + 2 lines of kPack floats. Line 0 is what the dot-product form adds for each
-// center, its squared norm; line 1 is what the form by differences adds; the coordinates follow.
-// Center `lane` of pack `p` is said to be in slot p * kPack + lane.
+// A center is a line of 32-bit words, and a pack interleaves the lines of kPack centers, word by
+// word. Center `lane` of pack `p` is said to be in slot p * kPack + lane.
+//
+// byte_line.hpp describes a line of bytes. In a line of floats, word 0 is what the dot-product form
+// adds for the center, its squared norm and price; word 1 is what the form by differences adds; and
+// the coordinates follow.
 constexpr Int kPack = 16;
 constexpr Int pack_floats(Int cols) { return (cols + 2) * kPack; }
 
@@ -61,6 +64,9 @@ constexpr float kRoundUp = 1 + 0x1p-22f, kRoundDown = 1 - 0x1p-22f;
 inline float upper_root(float squared) { return std::sqrt(squared) * kRoundUp; }
 inline float lower_root(float squared) { return std::sqrt(squared) * kRoundDown; }
 
+// The most centers and columns for two_in_lanes.
+constexpr Int kLaneSlots = 1024, kLaneColumns = 16;
+
 struct Found {
   Key key;
   Label slot;
@@ -71,34 +77,59 @@ struct KeyTable {
   Key* keys;
   Key* least;
   Int packs;
+  Int stride;        // Keys from one row to the next.
   Int least_stride;  // `packs`, rounded up to a multiple of kPack.
 
-  Key* keys_of(Int row, Int pack) const { return keys + (row * packs + pack) * kPack; }
+  Key* keys_of(Int row, Int pack) const { return keys + row * stride + pack * kPack; }
   Key* least_of(Int row) const { return least + row * least_stride; }
 };
 
-// A batch of rows in float, and their squared norms.
-struct FloatRows {
+// A batch of rows, in float or in bytes, and their squared norms.
+struct BatchView {
   const float* values;
   const float* norms;
   Int cols;
-  Int stride;          // Dense: floats from one row to the next.
-  const Int* starts;   // Sparse: row i has the entries from starts[i] to starts[i + 1].
-  const Int* columns;  // Sparse: the column of each entry.
+  Int stride;                 // Dense: floats from one row to the next.
+  const Int* starts;          // Sparse: row i has the entries from starts[i] to starts[i + 1].
+  const Int* columns;         // Sparse: the column of each entry.
+  const float* const* lines;  // Bytes: each row's line.
+  float doubt;                // Bytes: the share of their error bound that is taken off a key.
+
+  // The rows from `first` on.
+  BatchView from(Int first) const {
+    return {values ? values + first * stride : nullptr,
+            norms + first,
+            cols,
+            stride,
+            starts ? starts + first : nullptr,
+            columns,
+            lines ? lines + first : nullptr,
+            doubt};
+  }
 };
 
 struct PackKernels {
   // Fills the table for the rows members[0 .. n) and the packs [first, last).
-  using Measure = void (*)(const FloatRows& rows, const int* members, Int n, const float* packs,
+  using Measure = void (*)(const BatchView& rows, const int* members, Int n, const float* packs,
                            Int first, Int last, const KeyTable& table);
 
-  Measure by_dots, by_differences, sparse;
-  // Takes the least key of each row in [begin, end) out of the table.
-  void (*take_least)(const KeyTable& table, Int begin, Int end, Found* out);
+  Measure by_dots, by_differences, sparse, by_bytes;
+  // Writes the line of a point whose `values` are padded with zeros to padded_columns(cols).
+  void (*to_bytes)(const float* values, float norm, Int cols, const ByteLimits& limits,
+                   float* line);
+  // Makes a pack of kPack lines.
+  void (*transpose)(const float* const* lines, Int words, float* pack);
+  // For each row in [begin, end): takes its entry of `taken` out of the table, unless that is null,
+  // and finds its least key. The two arrays may be the same.
+  void (*next_least)(const KeyTable& table, Int begin, Int end, const Found* taken, Found* least);
   // For rows of few columns, by differences and without a table: row i meets the n_packs packs at
   // packs[i]. Gives its nearest slot among them, and the key of the next.
-  void (*nearest_two)(const FloatRows& rows, Int n, const float* const* packs, Int n_packs,
+  void (*nearest_two)(const BatchView& rows, Int n, const float* const* packs, Int n_packs,
                       Found* nearest, Key* next);
+  // The same where all rows meet the same packs, by dot products or by differences. Each lane takes
+  // a row. A key holds the whole slot here, which must be below kLaneSlots.
+  void (*two_in_lanes)(const BatchView& rows, Int n, const float* packs, Int slots, bool by_dots,
+                       Key* nearest, Key* next);
   // For `groups` lines of kPack stamped bounds, where a bound of line g with stamp s has fallen by
   // falls[g * kStamps + s]. Writes the least of each lane to `floors`. Bounds whose stamp is `now`
   // are about to have it reused, so they take in their fall.

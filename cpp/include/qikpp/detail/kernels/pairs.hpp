@@ -16,7 +16,7 @@ QIKPP_TARGET void convert(const void* row, Int d, T factor, T* out) {
 // out of range if one of its two differences from the limits has the top bit set.
 QIKPP_TARGET inline bool all_within(const double* values, Int n, double low, double high) {
   // It runs between kernels on narrower vectors, which a few 64-byte instructions would slow down.
-  if constexpr (kBytes == 64) return narrower::all_within(values, n, low, high);
+  if constexpr (kBytes == 64) return half_width::all_within(values, n, low, high);
   using Bits = std::uint64_t;
   Bits least, most, outside = 0;
   std::memcpy(&least, &low, sizeof least);
@@ -115,7 +115,7 @@ QIKPP_TARGET void pairs(const void* const* a, const T* const* b, Int n, Int d, d
     if (d < kLanes<T>) return short_pairs<T, E, Shared>(a, b, n, d, out);
   } else {
     // Rows are not aligned, so every 64-byte load would straddle two cache lines.
-    if (kBytes == 64 || d < kLanes<T>) return narrower::pairs<T, E, Shared>(a, b, n, d, out);
+    if (kBytes == 64 || d < kLanes<T>) return half_width::pairs<T, E, Shared>(a, b, n, d, out);
   }
   switch ((d - 1) / kLanes<T>) {  // Constants take the loops out of a short row.
     case 0:

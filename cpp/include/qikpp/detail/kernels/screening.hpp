@@ -52,7 +52,7 @@ QIKPP_INLINE void add_columns(const float* (&x)[kTileRows], const float*& line, 
 }
 
 template <bool Dots, int P>
-QIKPP_TARGET void pack_tile(const FloatRows& rows, const int* members, const float* packs,
+QIKPP_TARGET void pack_tile(const BatchView& rows, const int* members, const float* packs,
                             Int first, const KeyTable table) {
   constexpr int kVectors = P * kPackVectors, kStride = kVectors == 1 ? 8 : 1;
   const Int cols = rows.cols;
@@ -91,7 +91,7 @@ QIKPP_TARGET void pack_tile(const FloatRows& rows, const int* members, const flo
 
 // All the rows cross a pack while it is in the cache. A short last tile repeats its last row.
 template <bool Dots>
-QIKPP_TARGET void measure_dense(const FloatRows& rows, const int* members, Int n,
+QIKPP_TARGET void measure_dense(const BatchView& rows, const int* members, Int n,
                                 const float* packs, Int first, Int last, const KeyTable& table) {
   if (n == 0) return;
   int padded[kTileRows];
@@ -110,7 +110,7 @@ QIKPP_TARGET void measure_dense(const FloatRows& rows, const int* members, Int n
   }
 }
 
-QIKPP_TARGET inline void measure_sparse(const FloatRows& rows, const int* members, Int n,
+QIKPP_TARGET inline void measure_sparse(const BatchView& rows, const int* members, Int n,
                                         const float* packs, Int first, Int last,
                                         const KeyTable& table) {
   constexpr int kChains = 4 / kPackVectors;  // Separate sums, so that their additions overlap.
@@ -144,21 +144,11 @@ QIKPP_INLINE Key number_of(Key key, Vec<Key> keys, Vec<Key> numbers) {
   return least_lane<Key>(keys == key ? numbers : splat(kNoKey));
 }
 
-QIKPP_TARGET inline void take_least(const KeyTable& table, Int begin, Int end, Found* out) {
+QIKPP_TARGET inline void next_least(const KeyTable& table, Int begin, Int end, const Found* taken,
+                                    Found* out) {
   // Two loops, each short enough for the processor to overlap its rows.
-  for (Int row = begin; row < end; ++row) {
-    const Key* least_of_packs = table.least_of(row);
-    Vec<Key> least = load<Key>(least_of_packs), packs = lane_numbers<Key>();
-    for (Key first = kLanes<Key>; first < table.packs; first += kLanes<Key>) {
-      const Vec<Key> keys = load<Key>(least_of_packs + first);
-      packs = keys < least ? lane_numbers<Key>() + first : packs;
-      least = lesser(keys, least);
-    }
-    const Key key = least_lane<Key>(least);
-    out[row - begin] = {key, number_of(key, least, packs) * Key{kPack} + (key & Key{kPack - 1})};
-  }
-  for (Int row = begin; row < end; ++row) {
-    const Found found = out[row - begin];
+  for (Int row = begin; taken && row < end; ++row) {
+    const Found found = taken[row - begin];
     if (found.key == kNoKey) continue;
     Key* keys = table.keys_of(row, found.slot / kPack);
     Vec<Key> least = splat(kNoKey);
@@ -170,11 +160,22 @@ QIKPP_TARGET inline void take_least(const KeyTable& table, Int begin, Int end, F
     }
     table.least_of(row)[found.slot / kPack] = least_lane<Key>(least);
   }
+  for (Int row = begin; row < end; ++row) {
+    const Key* least_of_packs = table.least_of(row);
+    Vec<Key> least = load<Key>(least_of_packs), packs = lane_numbers<Key>();
+    for (Key first = kLanes<Key>; first < table.packs; first += kLanes<Key>) {
+      const Vec<Key> keys = load<Key>(least_of_packs + first);
+      packs = keys < least ? lane_numbers<Key>() + first : packs;
+      least = lesser(keys, least);
+    }
+    const Key key = least_lane<Key>(least);
+    out[row - begin] = {key, number_of(key, least, packs) * Key{kPack} + (key & Key{kPack - 1})};
+  }
 }
 
 // Cols is the number of columns, or 0 if the compiler does not know it.
 template <int Cols>
-QIKPP_INLINE void nearest_two_of(const FloatRows& rows, Int n, const float* const* packs,
+QIKPP_INLINE void nearest_two_of(const BatchView& rows, Int n, const float* const* packs,
                                  Int n_packs, Found* nearest, Key* next) {
   const Int cols = Cols ? Cols : rows.cols;
   for (Int i = 0; i < n; ++i) {
@@ -201,7 +202,7 @@ QIKPP_INLINE void nearest_two_of(const FloatRows& rows, Int n, const float* cons
   }
 }
 
-QIKPP_TARGET inline void nearest_two(const FloatRows& rows, Int n, const float* const* packs,
+QIKPP_TARGET inline void nearest_two(const BatchView& rows, Int n, const float* const* packs,
                                      Int n_packs, Found* nearest, Key* next) {
   if (rows.cols == 2) return nearest_two_of<2>(rows, n, packs, n_packs, nearest, next);
   if (rows.cols == 3) return nearest_two_of<3>(rows, n, packs, n_packs, nearest, next);

@@ -1,4 +1,4 @@
-// A kernel for rows too short to fill a vector. Each lane takes a row, so no sum or minimum has to
+// Kernels for rows too short to fill a vector. Each lane takes a row, so no sum or minimum has to
 // cross the lanes.
 // Included once for each instruction set; see vectors.hpp.
 
@@ -48,4 +48,66 @@ QIKPP_TARGET void nearest_in_lanes(const T* const* rows, Int n, const T* points,
   if (d == 2) return nearest_in_lanes_of<T, 2>(rows, n, points, n_points, d, distances, nearest);
   if (d == 3) return nearest_in_lanes_of<T, 3>(rows, n, points, n_points, d, distances, nearest);
   nearest_in_lanes_of<T, 0>(rows, n, points, n_points, d, distances, nearest);
+}
+
+// Two vectors of rows, given by columns, meet `slots` centers in packs.
+template <bool Dots>
+QIKPP_INLINE void two_in_lanes_of(const Vec<float> (*columns)[2], const Vec<float> (&norms)[2],
+                                  Int cols, const float* pack, Int slots, Vec<Key> (&least)[2],
+                                  Vec<Key> (&second)[2]) {
+  constexpr int kCenters = 4;  // At a time, for as many sums as hide the delay of each addition.
+  Vec<Key> slot{};
+  for (Int first = 0; first < slots; first += kCenters) {
+    const float* line = pack + first / kPack * pack_floats(cols) + first % kPack;
+    Vec<float> sums[kCenters][2];
+    QIKPP_UNROLL for (int c = 0; c < kCenters; ++c) {
+      QIKPP_UNROLL for (int v = 0; v < 2; ++v) sums[c][v] =
+          Dots ? line[c] + norms[v] : splat(line[kPack + c]);
+    }
+    line += 2 * kPack;
+    for (Int j = 0; j < cols; ++j, line += kPack) {
+      QIKPP_UNROLL for (int c = 0; c < kCenters; ++c) {
+        QIKPP_UNROLL for (int v = 0; v < 2; ++v) {
+          const Vec<float> gap = columns[j][v] - line[c];
+          sums[c][v] += Dots ? columns[j][v] * line[c] : gap * gap;
+        }
+      }
+    }
+    QIKPP_UNROLL for (int c = 0; c < kCenters; ++c, slot += 1) {
+      QIKPP_UNROLL for (int v = 0; v < 2; ++v) {
+        const Vec<Key> keys = ((Vec<Key>)sums[c][v] & ~Key{kLaneSlots - 1}) | slot;
+        second[v] = lesser(second[v], keys > least[v] ? keys : least[v]);
+        least[v] = lesser(keys, least[v]);
+      }
+    }
+  }
+}
+
+QIKPP_TARGET inline void two_in_lanes(const BatchView& rows, Int n, const float* packs, Int slots,
+                                      bool by_dots, Key* nearest, Key* next) {
+  constexpr Int kRows = 2 * kLanes<float>;
+  const float factor = by_dots ? -2 : 1;
+  for (Int first = 0; first < n; first += kRows) {
+    const Int count = std::min(kRows, n - first);
+    float entries[kLaneColumns][kRows], norms_of_rows[kRows];
+    for (Int i = 0; i < kRows; ++i) {
+      const Int row = first + std::min(i, count - 1);
+      norms_of_rows[i] = rows.norms[row];
+      for (Int j = 0; j < rows.cols; ++j) entries[j][i] = rows.values[row * rows.stride + j];
+    }
+    Vec<float> columns[kLaneColumns][2], norms[2];
+    QIKPP_UNROLL for (int v = 0; v < 2; ++v) {
+      norms[v] = load<float>(norms_of_rows + v * kLanes<float>);
+      for (Int j = 0; j < rows.cols; ++j)
+        columns[j][v] = factor * load<float>(entries[j] + v * kLanes<float>);
+    }
+    Vec<Key> least[2] = {splat(kNoKey), splat(kNoKey)}, second[2] = {least[0], least[1]};
+    if (by_dots) {
+      two_in_lanes_of<true>(columns, norms, rows.cols, packs, slots, least, second);
+    } else {
+      two_in_lanes_of<false>(columns, norms, rows.cols, packs, slots, least, second);
+    }
+    std::memcpy(nearest + first, least, count * sizeof(Key));
+    std::memcpy(next + first, second, count * sizeof(Key));
+  }
 }

@@ -23,7 +23,7 @@ QIKPP_TARGET void frame(const T* const* rows, Int n, Int d, const T* origin, T s
                         Int stride, float* norms) {
   if (d < kLanes<T>) {
     if constexpr (kBytes > 16)
-      return narrower::frame(rows, n, d, origin, scale, out, stride, norms);
+      return half_width::frame(rows, n, d, origin, scale, out, stride, norms);
     for (Int i = 0; i < n; ++i, out += stride) {
       float norm = 0;
       for (Int j = 0; j < d; ++j) {
@@ -63,12 +63,13 @@ template <class T>
 QIKPP_TARGET void accumulate(const T* const* rows, const T* const* centers, const double* weights,
                              double* const* sums, Int n, Int d, double* distances) {
   for (Int i = 0; i < n; ++i) {
-    const T *x = rows[i], *center = centers[i];
+    const T *x = rows[i], *center = centers[i], *ahead = rows[std::min(n - 1, i + 2)];
     double* sum = sums[i];
     const double weight = weights[i];
     Vec<double> squares{};
     Int j = 0;
     for (; j + kLanes<double> <= d; j += kLanes<double>) {
+      __builtin_prefetch(ahead + j, 0, 2);
       const Vec<double> gap = load_doubles(x + j) - load_doubles(center + j);
       const Vec<double> total = load<double>(sum + j) + weight * gap;
       std::memcpy(sum + j, &total, kBytes);
@@ -85,11 +86,35 @@ QIKPP_TARGET void accumulate(const T* const* rows, const T* const* centers, cons
 }
 
 template <class T>
-QIKPP_TARGET void blend(const T* row, Int d, T share, T* center) {
+QIKPP_TARGET double in_double(const T* a, const T* b, Int d) {
+  Vec<double> sums[2] = {};
+  Int j = 0;
+  for (; j + 2 * kLanes<double> <= d; j += 2 * kLanes<double>) {
+    QIKPP_UNROLL for (int v = 0; v < 2; ++v) {
+      const Int at = j + v * kLanes<double>;
+      const Vec<double> gap = load_doubles(a + at) - load_doubles(b + at);
+      sums[v] += gap * gap;
+    }
+  }
+  double sum = j > 0 ? lane_sum<double>(sums[0] + sums[1]) : 0;
+  for (; j < d; ++j) sum += (static_cast<double>(a[j]) - b[j]) * (static_cast<double>(a[j]) - b[j]);
+  return sum;
+}
+
+template <class T>
+QIKPP_TARGET T blend(const T* row, Int d, T share, T* center) {
+  Vec<T> squares{};
   Int j = 0;
   for (; j + kLanes<T> <= d; j += kLanes<T>) {
-    const Vec<T> old = load<T>(center + j), moved = old + share * (load<T>(row + j) - old);
+    const Vec<T> old = load<T>(center + j), gap = load<T>(row + j) - old, moved = old + share * gap;
     std::memcpy(center + j, &moved, kBytes);
+    squares += gap * gap;
   }
-  for (; j < d; ++j) center[j] += share * (row[j] - center[j]);
+  T distance = j > 0 ? lane_sum<T>(squares) : 0;
+  for (; j < d; ++j) {
+    const T gap = row[j] - center[j];
+    center[j] += share * gap;
+    distance += gap * gap;
+  }
+  return distance;
 }

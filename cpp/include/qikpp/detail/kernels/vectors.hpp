@@ -1,5 +1,5 @@
 // Vector primitives. instruction_sets.hpp includes this once for each set, inside its
-// namespace, with kBytes, QIKPP_TARGET and the `narrower` set named; hence no include guard.
+// namespace, with kBytes, QIKPP_TARGET and the `half_width` set named; hence no include guard.
 
 template <class T, int Bytes>
 struct VectorOf {

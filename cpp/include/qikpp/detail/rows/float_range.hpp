@@ -27,17 +27,7 @@ inline bool same_bits(const float* a, const float* b, Int d) {
 }
 
 inline double distance_in_double(const float* a, const float* b, Int d) {
-  const auto square = [&](Int j) {
-    const double gap = static_cast<double>(a[j]) - b[j];
-    return gap * gap;
-  };
-  double sums[4] = {};
-  Int j = 0;
-  for (; j + 4 <= d; j += 4) {
-    for (int r = 0; r < 4; ++r) sums[r] += square(j + r);
-  }
-  for (; j < d; ++j) sums[0] += square(j);
-  return (sums[0] + sums[2]) + (sums[1] + sums[3]);
+  return kernels<float>().in_double(a, b, d);
 }
 
 // Corrects distances[i], which a kernel of T computed between the points a(i) and b(i), for i < n.

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <vector>
 
 #include "qikpp/detail/rows/float_range.hpp"
@@ -11,6 +12,13 @@ namespace qikpp::detail {
 
 // The most rows that are worked on together.
 constexpr Int kTile = 64;
+
+// The numbers of n rows, from `first` on.
+inline std::vector<Int> consecutive(Int first, Int n) {
+  std::vector<Int> numbers(n);
+  std::iota(numbers.begin(), numbers.end(), first);
+  return numbers;
+}
 
 template <class T>
 double squared_length(const T* values, Int n) {
@@ -55,10 +63,10 @@ class RowTile {
   const T* const* typed() const { return typed_; }
   const void* const* untyped() const { return untyped_; }
 
-  // Loads row_at(0) .. row_at(n - 1).
+  // Loads row_at(0) .. row_at(n - 1), and starts to fetch the first `ahead` bytes of each.
   template <class RowAt>
-  void load(Int n, RowAt&& row_at) {
-    const Int warm = std::min<Int>(rows_.row_bytes(), 512);
+  void load(Int n, RowAt&& row_at, Int ahead = 512) {
+    const Int warm = std::min<Int>(rows_.row_bytes(), ahead);
     for (Int i = 0; i < n; ++i) {
       untyped_[i] = rows_.dense_row(row_at(i));
       const char* row = static_cast<const char*>(untyped_[i]);
@@ -81,10 +89,7 @@ class RowTile {
   void make_typed(Int n) {
     if (!in_place_) {
       const Int d = rows_.cols();
-      if (n > room_) {
-        scratch_ = allocate<T>(n * d);
-        room_ = n;
-      }
+      make_room(scratch_, room_, n * d);
       for (Int i = 0; i < n; ++i) untyped_[i] = convert(untyped_[i], scratch_.get() + i * d);
     }
     for (Int i = 0; i < n; ++i) typed_[i] = static_cast<const T*>(untyped_[i]);
@@ -109,7 +114,7 @@ class RowTile {
   const Rows& rows_;
   bool in_place_;
   Int capacity_;
-  Int room_ = 0;  // Rows that scratch_ can hold.
+  Int room_ = 0;  // In scratch_.
   Buffer<T> scratch_;
   const void* untyped_[kTile];
   const T* typed_[kTile];

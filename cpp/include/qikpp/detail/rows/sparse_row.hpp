@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <memory>
 #include <vector>
 
 #include "qikpp/detail/rows/row_tile.hpp"
@@ -15,6 +16,22 @@ struct SparseRow {
   double squared_norm = 0;
 
   Int size() const { return static_cast<Int>(values.size()); }
+
+  static SparseRow of(const Rows& rows, Int row) {
+    SparseRow entries;
+    entries.load(rows, row);
+    return entries;
+  }
+  static SparseRow of(const double* point, Int cols) {
+    SparseRow entries;
+    for (Int j = 0; j < cols; ++j) {
+      if (point[j] == 0) continue;
+      entries.columns.push_back(j);
+      entries.values.push_back(point[j]);
+    }
+    entries.squared_norm = squared_length(entries.values.data(), entries.size());
+    return entries;
+  }
 
   void load(const Rows& rows, Int row) {
     const MatrixView& matrix = rows.base();
@@ -44,5 +61,26 @@ struct SparseRow {
     }
   }
 };
+
+// A CSR matrix that owns a copy of row_at(0) .. row_at(rows - 1).
+template <class RowAt>
+MatrixView sparse_matrix(Int rows, Int cols, RowAt&& row_at) {
+  const auto kept = std::make_shared<std::pair<SparseRow, std::vector<Int>>>();
+  auto& [all, offsets] = *kept;
+  offsets.push_back(0);
+  for (Int row = 0; row < rows; ++row) {
+    const SparseRow entries = row_at(row);
+    all.columns.insert(all.columns.end(), entries.columns.begin(), entries.columns.end());
+    all.values.insert(all.values.end(), entries.values.begin(), entries.values.end());
+    offsets.push_back(all.size());
+  }
+  return {all.values.data(),
+          Element::float64,
+          rows,
+          cols,
+          0,
+          {offsets.data(), all.columns.data(), true, all.size()},
+          kept};
+}
 
 }  // namespace qikpp::detail

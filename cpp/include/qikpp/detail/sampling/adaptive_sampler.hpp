@@ -7,7 +7,7 @@
 #include <random>
 #include <vector>
 
-#include "qikpp/detail/centers/sketch.hpp"
+#include "qikpp/detail/probing/probe_search.hpp"
 #include "qikpp/detail/sampling/patience.hpp"
 #include "qikpp/detail/sampling/row_bounds.hpp"
 #include "qikpp/detail/sampling/sampler.hpp"
@@ -97,17 +97,11 @@ class AdaptiveSampler final : public Sampler {
   Int evaluations() const { return work_.distance_evaluations + rejection_.evaluations(); }
 
   std::vector<Probe>& make_tries(Int n) {
-    // Choosing a sketch takes a sample of rows through the centers several times.
-    const double choice_ns = 16 * Sketch::kSample * centers_.size() * centers_.distance_ns();
-    if (centers_.size() >= sketch_due_ && wasted_ns_ >= choice_ns && Sketch::suits(centers_)) {
-      sketch_ = Sketch::choose(centers_);
-      sketch_due_ = 2 * centers_.size();
-    }
-    if (sketch_) sketch_->follow();
-    const DistanceQuery& first = sketch_ ? static_cast<DistanceQuery&>(*sketch_) : centers_;
+    if (!search_ && ProbeSearch::suits(centers_)) search_.emplace(centers_, control_);
+    const DistanceQuery& first = search_ ? static_cast<DistanceQuery&>(*search_) : centers_;
     std::vector<Probe>& tries = bounds_ ? rejection_.run(*bounds_, first, n, control_)
                                         : rejection_.run(*shared_, first, n, control_);
-    if (sketch_) work_.distance_evaluations += sketch_->finish(tries, control_);
+    if (search_) work_.distance_evaluations += search_->finish(tries);
     return tries;
   }
 
@@ -214,8 +208,7 @@ class AdaptiveSampler final : public Sampler {
   Int followed_ = 0;                            // Centers considered for that role so far.
   std::optional<RowBounds> bounds_;             // The bounds of steps 2 and 3.
 
-  std::unique_ptr<Sketch> sketch_;  // Null unless one saves work.
-  Int sketch_due_ = 0;              // The number of centers at which to choose it again.
+  std::optional<ProbeSearch> search_;  // Once the centers are many.
 
   Int failures_ = 0;                       // Failed tries in the whole run.
   double failure_ns_ = nanos::kFailedTry;  // The time of one, in the last batch.

@@ -9,7 +9,7 @@
 #include <optional>
 #include <vector>
 
-#include "qikpp/detail/centers/centers.hpp"
+#include "qikpp/detail/probing/centers.hpp"
 #include "qikpp/detail/rows/norm_tree.hpp"
 
 namespace qikpp::detail {
@@ -159,7 +159,8 @@ class NoisyDistances final : public DistanceQuery {
       high = std::clamp(guess + error, low, high);
     }
     double exact;
-    centers_.pairs(&subject.row, &center, 1, &exact);
+    const auto label = static_cast<Label>(center);
+    centers_.pairs(&subject.row, &label, 1, &exact);
     read += rows_.cols();
     return std::clamp(exact, low, high);
   }

@@ -16,8 +16,6 @@ namespace qikpp::detail {
 // has met, the distances computed in a whole run are at most those of textbook k-means++.
 class RowBounds {
  public:
-  static constexpr Int kMostCenters = 0xffffffff;
-
   // The bounds are not yet set: inherit() or refresh() must come first. Either may use
   // |v - c| <= |v| + |c| for the center `anchor`.
   RowBounds(const NormTree& norms, const Centers& centers, Int anchor)
@@ -90,17 +88,18 @@ class RowBounds {
     const Int unmet = centers_.size() - common_;
     const double scan = scan_ns(centers_, unmet);
     const auto pairs_in_a_scan = static_cast<Int>(scan / pair_ns());
-    std::optional<Neighbours> neighbours;
+    std::optional<Reaches> neighbours;
     if (8 * centers_.size() <= rows_.size()) {
-      neighbours.emplace(centers_, common_, 2 + std::min<Int>(pairs_in_a_scan, 15), control);
+      neighbours.emplace(centers_, common_, 1 + std::min<Int>(pairs_in_a_scan, 15), control);
     }
     const double share = neighbours ? sample_share(*neighbours, scan) : 1;
     const double row_ns = refresh_ns(centers_, unmet, share);
     Int evaluations = unmet * rows_.size();
     if (row_ns < centers_.to_nearest_ns(unmet)) {
       std::optional<CenterTree> tree;
-      if (64 * centers_.size() <= rows_.size() && pairs_in_a_scan >= 4 && CenterTree::suits(rows_))
-        tree.emplace(centers_);
+      if (64 * centers_.size() <= rows_.size() && pairs_in_a_scan >= 4 &&
+          CenterTree::can_guess(rows_))
+        tree.emplace(centers_.set(), first_labels(centers_.size()));
       // Where hardly any row lies near the anchor, guesses are the better start.
       const auto start = tree && share > 0.9 ? std::nullopt : std::optional(anchor_);
       evaluations = refresh_pruned(neighbours ? &*neighbours : nullptr, tree ? &*tree : nullptr,
@@ -128,7 +127,7 @@ class RowBounds {
   }
 
   // Estimates Refreshed::share from a few rows. `scan` is the time for a row without pruning.
-  double sample_share(const Neighbours& neighbours, double scan) const {
+  double sample_share(const Reaches& neighbours, double scan) const {
     constexpr Int kSample = 64;
     Random random(common_);
     double total_ns = 0;
@@ -139,9 +138,8 @@ class RowBounds {
         total_ns += scan;
         continue;
       }
-      const Neighbours::Entry* entry = neighbours.of(nearest);
-      if (distance > entry->reach) total_ns += rows_.read_ns();
-      for (; distance > entry->reach; ++entry) total_ns += pair_ns();
+      for (Int place = 0; distance > neighbours.reach(nearest, place); ++place)
+        total_ns += pair_ns() + (place == 0 ? rows_.read_ns() : 0);
     }
     return std::min(1.0, total_ns / (kSample * scan));
   }
@@ -164,7 +162,7 @@ class RowBounds {
   }
 
   // `start` is for Refresh::run_first.
-  Int refresh_pruned(const Neighbours* neighbours, const CenterTree* tree, std::optional<Int> start,
+  Int refresh_pruned(const Reaches* neighbours, const CenterTree* tree, std::optional<Int> start,
                      double row_ns, const Control& control) {
     std::atomic<Int> evaluations{0};
     masses_.fill(row_ns, control, [&](Int begin, Int end, double* masses) {

@@ -5,7 +5,8 @@
 #include <vector>
 
 #include "qikpp/detail/base/streams.hpp"
-#include "qikpp/detail/centers/nearest_pass.hpp"
+#include "qikpp/detail/probing/make_centers.hpp"
+#include "qikpp/detail/search/label_rows.hpp"
 #include "qikpp/seeding.hpp"
 
 namespace qikpp::detail {
@@ -37,6 +38,10 @@ inline void add_center(Centers& centers, Int row) {
                   "the data, changed or damaged since it was indexed,", row);
   });
   centers.add_row(row);
+}
+
+inline double exact_cost(const Centers& centers, const Control& control) {
+  return exact_cost(centers.rows(), centers.set(), control);
 }
 
 // For when all distances came out zero: makes sure that none of them underflowed.

@@ -6,7 +6,7 @@
 
 #include "qikpp/clustering.hpp"
 #include "qikpp/detail/base/streams.hpp"
-#include "qikpp/detail/centers/centers.hpp"
+#include "qikpp/detail/probing/centers.hpp"
 #include "qikpp/detail/rows/norm_tree.hpp"
 #include "qikpp/detail/sampling/patience.hpp"
 #include "qikpp/seeding.hpp"

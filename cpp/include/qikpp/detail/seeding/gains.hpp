@@ -2,11 +2,13 @@
 #pragma once
 
 #include <algorithm>
+#include <numeric>
 #include <queue>
 #include <utility>
 #include <vector>
 
-#include "qikpp/detail/centers/make_centers.hpp"
+#include "qikpp/detail/probing/make_centers.hpp"
+#include "qikpp/detail/search/search.hpp"
 
 namespace qikpp::detail {
 
@@ -20,26 +22,28 @@ class Gains {
   };
 
   // Of each member, only the row and its distance to the present centers are used.
-  Gains(const Rows& rows, const std::vector<Probe>& candidates, const std::vector<Probe>& members,
-        Pool pool, const Control& control)
+  Gains(const Frame& frame, const Rows& rows, const std::vector<Probe>& candidates,
+        const std::vector<Probe>& members, Pool pool, const Control& control)
       : starts_(candidates.size() + 1) {
     for (const Probe& member : members) {
       distances_.push_back(member.distance);
       weights_.push_back(pool == Pool::all_rows ? rows.weight(member.row) : 1 / member.distance);
     }
-    // A few blocks of candidates at a time stay in the cache while the pool goes by.
-    const auto n = static_cast<Int>(candidates.size());
-    const auto some = empty_centers(rows);
-    for (Int first = 0; first < n; first += kMostAtOnce) {
-      some->clear();
-      for (Int c = first; c < std::min(n, first + kMostAtOnce); ++c)
-        some->add_row(candidates[c].row);
-      list_captures(*some, first, members, control);
-    }
+    const auto points = empty_centers(rows);
+    points->reserve(candidates.size());
+    for (const Probe& candidate : candidates) points->add_row(candidate.row);
+    SearchOptions options;
+    options.order = first_labels(points->size());
+    options.exact = false;
+    options.rows = static_cast<double>(members.size());
+    Search search(frame, points->set(), rows, std::move(options), control);
+    sort_captures(find_captures(search, rows, members));
+    evaluations_ = search.take_evaluations();
   }
 
-  // Up to `count` candidates, each the best given those before it. Only the first may have no gain,
-  // so no two of them are the same point.
+  Int evaluations() const { return evaluations_; }
+
+  // Up to `count` candidates, each the best given those before it. Only the first may have no gain.
   std::vector<Int> best(Int count) {
     // Gains only fall, so a candidate that leads with an up-to-date gain is the best.
     std::priority_queue<std::pair<double, Int>> queue;  // Negated numbers: a tie goes to the first.
@@ -64,12 +68,15 @@ class Gains {
   }
 
  private:
-  static constexpr Int kMostAtOnce = 128;
+  // A member lists only its nearest candidates, so that memory stays linear where most candidates
+  // lie in one cluster: as many as keep the captures to the first number, and at least the second.
+  static constexpr Int kMostCaptures = 1 << 20, kLeastListed = 16;
 
   // A member that is nearer to a candidate than to its center. With j centers, about one pair in j
   // is.
   struct Capture {
-    int candidate, member;
+    Label candidate;
+    int member;
     double distance;
   };
 
@@ -83,45 +90,40 @@ class Gains {
     return sum;
   }
 
-  void list_captures(const Centers& some, Int first, const std::vector<Probe>& members,
-                     const Control& control) {
-    const Int n = static_cast<Int>(members.size()), stride = some.table_stride();
-    const Int grain = kTile * std::max<Int>(1, n / (32 * kTile)), count = some.size();
-    std::vector<std::vector<Capture>> pieces(ceil_div(n, grain));
-    const double member_ns = stride * nanos::distance_to_one_center(some.distance_ns()) / 2;
-    parallel_for(n, grain, member_ns, control, [&](Int begin, Int end, int) {
-      const Buffer<double> table = allocate<double>(kTile * stride);
-      std::vector<Capture> found;
-      Int rows[kTile];
-      for (Int at = begin; at < end; at += kTile) {
-        const Int tile = std::min(kTile, end - at);
-        for (Int i = 0; i < tile; ++i) rows[i] = members[at + i].row;
-        some.table(rows, tile, table.get());
-        for (Int i = 0; i < tile; ++i) {
-          Capture line[kMostAtOnce];
-          Int kept = 0;
-          const double own = distances_[at + i], *to_candidates = &table[i * stride];
-          for (Int c = 0; c < count; ++c) {
-            line[kept].candidate = static_cast<int>(c);
-            kept += to_candidates[c] < own;
-          }
-          for (Int r = 0; r < kept; ++r) {
-            const int c = line[r].candidate;
-            found.push_back({c, static_cast<int>(at + i), to_candidates[c]});
-          }
-        }
+  // In a list for each piece of the members.
+  std::vector<std::vector<Capture>> find_captures(Search& search, const Rows& rows,
+                                                  const std::vector<Probe>& members) const {
+    const auto count = static_cast<Int>(members.size());
+    const Int piece = search.piece_size(rows, count);
+    std::vector<std::vector<Capture>> pieces(ceil_div(count, piece));
+    search.each_batch(rows, count, [&](Int first, Int n, int thread) {
+      std::vector<Int> numbers(n);
+      std::vector<float> within(n);
+      for (Int i = 0; i < n; ++i) {
+        numbers[i] = members[first + i].row;
+        within[i] = search.frame().interval(distances_[first + i], 0).high;
       }
-      pieces[begin / grain] = std::move(found);
+      Question question;
+      question.count = std::max(kLeastListed, kMostCaptures / count);
+      question.within = within.data();
+      const Answer* answers = search.find(thread, rows, numbers.data(), n, question);
+      for (Int i = 0; i < n; ++i) {
+        for (const Candidate& found : answers[i].nearest)
+          pieces[first / piece].push_back({found.center, static_cast<int>(first + i),
+                                           search.distance(rows, numbers[i], found)});
+      }
     });
+    return pieces;
+  }
 
-    // A counting sort by candidate.
-    std::vector<Int> next(count + 1);
+  // A counting sort by candidate.
+  void sort_captures(const std::vector<std::vector<Capture>>& pieces) {
     for (const auto& piece : pieces) {
-      for (const Capture& capture : piece) ++next[capture.candidate + 1];
+      for (const Capture& capture : piece) ++starts_[capture.candidate + 1];
     }
-    next[0] = starts_[first];
-    for (Int c = 0; c < count; ++c) starts_[first + c + 1] = next[c + 1] += next[c];
-    captures_.resize(next[count]);
+    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+    captures_.resize(starts_.back());
+    std::vector<Int> next = starts_;
     for (const auto& piece : pieces) {
       for (const Capture& capture : piece) captures_[next[capture.candidate]++] = capture;
     }
@@ -130,6 +132,7 @@ class Gains {
   std::vector<double> distances_, weights_;  // For each member.
   std::vector<Capture> captures_;            // Those of candidate c begin at starts_[c].
   std::vector<Int> starts_;
+  Int evaluations_ = 0;
 };
 
 }  // namespace qikpp::detail

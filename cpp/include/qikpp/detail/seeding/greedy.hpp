@@ -5,6 +5,7 @@
 #include <cmath>
 #include <vector>
 
+#include "qikpp/detail/probing/probe_search.hpp"
 #include "qikpp/detail/sampling/sampler.hpp"
 #include "qikpp/detail/seeding/gains.hpp"
 
@@ -21,7 +22,7 @@ inline Int default_local_trials(Int n_clusters) {
 class GainPool {
  public:
   GainPool(const Centers& centers, const Control& control)
-      : centers_(centers), rows_(centers.rows()), control_(control) {}
+      : centers_(centers), rows_(centers.rows()), control_(control), frame_(rows_) {}
 
   // Brings the members up to date with the centers, and replaces those that drop out.
   void update(Sampler& sampler) {
@@ -34,12 +35,7 @@ class GainPool {
         if (rows_.weight(row) > 0) members_.push_back({row, kInfinity, 0, 0, 0});
       }
     }
-    const Int unmet = members_.empty() ? 0 : centers_.size() - members_[0].checked;
-    const double member_ns = nanos::kRowOfPass + rows_.read_ns() + unmet * centers_.distance_ns();
-    parallel_for(members_.size(), kTile, member_ns, control_, [&](Int begin, Int end, int) {
-      centers_.scan(members_.data() + begin, end - begin);
-    });
-    evaluations_ += unmet * static_cast<Int>(members_.size());
+    meet_new_centers();
     const auto dropped = [](const Probe& member) { return !member.alive(); };
     members_.erase(std::remove_if(members_.begin(), members_.end(), dropped), members_.end());
     if (!all_rows_)
@@ -48,17 +44,38 @@ class GainPool {
 
   // The places among `candidates` of up to `count` new centers; at least one.
   std::vector<Int> best(const std::vector<Probe>& candidates, Int count) {
-    evaluations_ += static_cast<Int>(members_.size() * candidates.size());
     const Gains::Pool pool = all_rows_ ? Gains::Pool::all_rows : Gains::Pool::draws;
-    return Gains(rows_, candidates, members_, pool, control_).best(count);
+    Gains gains(frame_, rows_, candidates, members_, pool, control_);
+    evaluations_ += gains.evaluations();
+    return gains.best(count);
   }
 
   Int evaluations() const { return evaluations_; }
 
  private:
+  void meet_new_centers() {
+    constexpr Int kWorthASearch = 48;
+    const Int first = members_.empty() ? centers_.size() : members_[0].checked,
+              unmet = centers_.size() - first;
+    if (unmet >= kWorthASearch && !rows_.sparse()) {
+      Search search(frame_, centers_.set(), rows_,
+                    among_centers(first, centers_.size(), members_.size()), control_);
+      std::vector<Probe*> all;
+      for (Probe& member : members_) all.push_back(&member);
+      evaluations_ += meet_all(search, rows_, centers_.size(), all);
+      return;
+    }
+    const double member_ns = nanos::kRowOfPass + rows_.read_ns() + unmet * centers_.distance_ns();
+    parallel_for(members_.size(), kTile, member_ns, control_, [&](Int begin, Int end, int) {
+      centers_.scan(members_.data() + begin, end - begin);
+    });
+    evaluations_ += unmet * static_cast<Int>(members_.size());
+  }
+
   const Centers& centers_;
   const Rows& rows_;
   const Control& control_;
+  const Frame frame_;
   std::vector<Probe> members_;
   bool all_rows_ = false;
   Int evaluations_ = 0;
@@ -74,17 +91,21 @@ class GainPool {
 inline Int add_greedily(Sampler& sampler, Centers& centers, Int count, Int trials,
                         std::vector<Int>& chosen, const Control& control,
                         bool share_draws = false) {
-  static constexpr Int kDrawsPerCenter = 14;
+  static constexpr Int kDrawsPerCenter = 14, kFirstShared = 16;
   GainPool pool(centers, control);
   std::vector<Probe> drawn;
   while (static_cast<Int>(chosen.size()) < count) {
-    Int step = std::min<Int>(centers.size() / 8, (count - chosen.size()) / 2);
-    if (!share_draws || step < 2) step = 1;
+    Int step = std::min<Int>(centers.size() / 2, (count - chosen.size()) * 3 / 4);
+    if (!share_draws || centers.size() < kFirstShared || step < 2) step = 1;
     const Int draws = step == 1 ? trials : ceil_div(trials + (step - 1) * kDrawsPerCenter, 32) * 32;
     drawn.clear();
     if (!sampler.draw(draws, Draws::independent, drawn)) break;
     pool.update(sampler);
     for (Int place : pool.best(drawn, step)) {
+      // Gains are estimates, so a copy of a center that this step added may seem to have one.
+      drawn[place].threshold = 0;
+      centers.scan(&drawn[place], 1);
+      if (!drawn[place].alive()) continue;
       chosen.push_back(drawn[place].row);
       add_center(centers, chosen.back());
       control.report(chosen.size(), count);

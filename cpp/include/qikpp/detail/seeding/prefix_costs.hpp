@@ -4,7 +4,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "qikpp/detail/centers/nearest_pass.hpp"
+#include "qikpp/detail/probing/probe_search.hpp"
+#include "qikpp/detail/sampling/sampler.hpp"
 #include "qikpp/detail/seeding/entry_points.hpp"
 
 namespace qikpp::detail {
@@ -16,14 +17,18 @@ std::vector<double> prefix_costs(const Rows& rows, const std::vector<Int>& chose
   std::vector<Int> sizes = ks;
   std::sort(sizes.begin(), sizes.end());
   sizes.erase(std::unique(sizes.begin(), sizes.end()), sizes.end());
-  const Buffer<Probe> state = allocate<Probe>(sizes.size() > 1 ? rows.size() : 0);
-  for (Int row = 0; state && row < rows.size(); ++row) state[row] = full_probe(row);
   const auto centers = empty_centers(rows);
   std::vector<double> by_size(chosen.size() + 1), costs;
+  std::vector<double> least(rows.size(), kInfinity), latest(rows.size());
   for (Int k : sizes) {
-    control.check();
+    const Int first = centers->size();
     while (centers->size() < k) centers->add_row(chosen[centers->size()]);
-    by_size[k] = nearest_pass(*centers, nullptr, state.get(), control);
+    label_rows<Label>(rows, centers->set(), {nullptr, latest.data()}, control, nullptr,
+                      among_centers(first, k, 0));
+    double total = 0;
+    for (Int row = 0; row < rows.size(); ++row)
+      total += rows.weight(row) * (least[row] = std::min(least[row], latest[row]));
+    by_size[k] = checked_cost(total, rows, centers->set(), nullptr, control);
   }
   for (Int k : ks) costs.push_back(by_size[k]);
   return costs;

@@ -1,0 +1,64 @@
+// The quick and the thorough effort: two plans of rounds, from clusters whose means are exact.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "qikpp/detail/lloyd/schedule.hpp"
+#include "qikpp/detail/moving/round.hpp"
+
+namespace qikpp::detail {
+
+// The heat at which a round starts. More takes longer to cool, and less leaves rows where they are.
+constexpr double kWarm = 0.02, kHot = 0.03;
+
+// So many passes for a thousand centers. Among more, a row takes more hops to find its own.
+inline Int passes_for(const Clusters& clusters, double passes) {
+  return std::lround(passes * std::max(0.75, std::log2(clusters.size()) / 10));
+}
+
+// The first round only relocates. Each later one is longer than the last.
+inline Outcome quick(Clusters& clusters, const Schedule& schedule, Random& random) {
+  constexpr double kPasses[] = {0, 4, 10.5, 20, 40};
+  Outcome outcome;
+  while (outcome.n_iter < schedule.max_iter && !outcome.converged) {
+    const double passes = kPasses[std::min<Int>(outcome.n_iter, std::size(kPasses) - 1)];
+    const Int count = passes_for(clusters, passes);
+    double gain = run_round(clusters, {count, outcome.n_iter < 2 ? kWarm : kHot}, random);
+    if (gain == 0 && count > 0)
+      gain = run_round(clusters, {count, 0}, random);  // Heat may have done harm.
+    outcome.converged = clusters.cost() == 0 || (passes > 0 && gain <= schedule.tol);
+    schedule.report(++outcome.n_iter, [&] { return clusters.cost(); });
+  }
+  return outcome;
+}
+
+// One long round, and then short ones that force some centers to move, fewer after each failure.
+// It ends cold, where no row gains by a move.
+inline Outcome thorough(Clusters& clusters, const Schedule& schedule, Random& random) {
+  constexpr Int kFirstPasses = 14, kPasses = 6, kLastPasses = 32, kMostLastRounds = 20;
+  constexpr Int kCentersForEachForced = 25, kMostFailures = 4;
+  Outcome outcome;
+  Int forced = ceil_div(clusters.size(), kCentersForEachForced), failures = 0;
+  while (outcome.n_iter < schedule.max_iter && !outcome.converged) {
+    const Round round = outcome.n_iter == 0 ? Round{passes_for(clusters, kFirstPasses), kHot}
+                                            : Round{kPasses, kWarm, forced};
+    const bool gained = run_round(clusters, round, random) > schedule.tol;
+    failures = gained ? 0 : failures + 1;
+    if (!gained) forced = ceil_div(forced, 2);
+    outcome.converged = clusters.cost() == 0 || failures == kMostFailures;
+    schedule.report(++outcome.n_iter, [&] { return clusters.cost(); });
+  }
+  for (Int round = 0; round < kMostLastRounds; ++round) {
+    const double cost = clusters.cost();
+    clusters.doubt_all();
+    for (Hartigan hartigan(clusters, random);
+         hartigan.passes() < kLastPasses && hartigan.pass(0, 1) > 0;) {
+    }
+    clusters.recenter();
+    if (!(clusters.cost() < (1 - schedule.tol) * cost)) break;
+  }
+  return outcome;
+}
+
+}  // namespace qikpp::detail

@@ -1,0 +1,79 @@
+// A pass that finds every row's nearest center: what `assign` and `cost` run on.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+#include "qikpp/detail/search/search.hpp"
+
+namespace qikpp::detail {
+
+// Where a pass writes. Any of them may be null.
+template <class LabelType>
+struct PassOutput {
+  LabelType* labels = nullptr;  // One for each row,
+  double* distances = nullptr;  // as are these.
+  Int* evaluations = nullptr;   // Grows by the number of distances evaluated.
+};
+
+// Returns the sum of weight times squared distance, added in an order that does not depend on the
+// threads. It may have overflowed or vanished. Good `guesses`, one for each row, can save time;
+// they may be `out.labels` itself.
+template <class LabelType>
+double label_rows(const Rows& rows, const CenterSet& centers, PassOutput<LabelType> out,
+                  const Control& control, const Label* guesses = nullptr,
+                  SearchOptions options = {}) {
+  const Frame frame(rows);
+  options.guesses = guesses != nullptr;
+  Search search(frame, centers, rows, std::move(options), control);
+  const Int piece = search.piece_size(rows, rows.size());
+  std::vector<double> sums(ceil_div(rows.size(), piece));
+  search.each_batch(rows, rows.size(), [&](Int first, Int n, int thread) {
+    const std::vector<Int> numbers = consecutive(first, n);
+    Question question;
+    question.guesses = guesses ? guesses + first : nullptr;
+    const Answer* answers = search.find(thread, rows, numbers.data(), n, question);
+    std::vector<Label> labels(n);
+    for (Int i = 0; i < n; ++i) labels[i] = answers[i].center();
+    std::vector<double> distances(n);
+    centers.pairs(rows, numbers.data(), labels.data(), n, 1, distances.data());
+    if (out.labels) std::copy_n(labels.data(), n, out.labels + first);
+    if (out.distances) std::copy_n(distances.data(), n, out.distances + first);
+    rows.weigh(first, first + n, distances.data());
+    sums[first / piece] += std::accumulate(distances.begin(), distances.end(), 0.0);
+  });
+  if (out.evaluations) *out.evaluations += rows.size() + search.take_evaluations();
+  return std::accumulate(sums.begin(), sums.end(), 0.0);
+}
+
+// Refuses a cost that double could not hold, and returns any other. `labels` are those that it is
+// the cost of; null stands for the nearest centers.
+inline double checked_cost(double cost, const Rows& rows, const CenterSet& centers,
+                           const Label* labels, const Control& control) {
+  if (!std::isfinite(cost)) refuse_overflow();
+  if (cost >= kSmallestTotal) return cost;
+  std::vector<Label> nearest(labels ? 0 : rows.size());
+  if (!labels) label_rows<Label>(rows, centers, {nearest.data()}, control);
+  // Only rows that lie on their centers may cost nothing.
+  parallel_for(rows.size(), kTile, rows.read_ns() + pair_ns(rows), control,
+               [&](Int begin, Int end, int) {
+                 for (Int row = begin; row < end; ++row) {
+                   if (rows.weight(row) > 0 &&
+                       !centers.equals(rows, row, labels ? labels[row] : nearest[row]))
+                     refuse_underflow();
+                 }
+               });
+  return 0;
+}
+
+template <class = void>
+double exact_cost(const Rows& rows, const CenterSet& centers, const Control& control) {
+  if (centers.size() == 0) refuse("centers has no rows");
+  return checked_cost(label_rows<Label>(rows, centers, {}, control), rows, centers, nullptr,
+                      control);
+}
+
+}  // namespace qikpp::detail

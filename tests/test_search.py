@@ -1,0 +1,57 @@
+"""`assign` on both sides of its switches, and what else stands on the search."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from scipy.spatial.distance import cdist
+
+import qikpp_native as qk
+
+
+@pytest.mark.parametrize("rows", [1, 11, 12, 500])
+@pytest.mark.parametrize(("cols", "k"), [(8, 256), (16, 1025), (47, 100), (48, 95), (384, 300)])
+@pytest.mark.parametrize("types", ["f4 f4", "f4 f8", "f8 f4", "u1 f4"])
+@pytest.mark.parametrize("make", [np.array, sp.csr_array])
+def test_labels_and_cost_are_those_of_brute_force(make, types, cols, k, rows):
+    random = np.random.default_rng(cols)
+    row_type, center_type = types.split()
+    centers = random.uniform(0, 255, (k, cols)).astype(center_type)
+    X = (
+        (centers[random.integers(k, size=rows)] + centers[random.integers(k, size=rows)]) / 2
+    ).astype(row_type)
+    distances = cdist(X, centers, "sqeuclidean")
+    labels = qk.assign(make(X), centers)
+    np.testing.assert_allclose(distances[np.arange(rows), labels], distances.min(axis=1), 1e-10)
+    assert qk.cost(make(X), centers) == pytest.approx(distances.min(axis=1).sum(), 1e-5)
+
+
+@pytest.mark.parametrize("rows", [1, 500])
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("make", [np.array, sp.csr_array])
+@pytest.mark.parametrize(("value", "named"), [(np.nan, "a NaN"), (np.inf, "an infinity")])
+def test_a_bad_center_is_named_even_where_centers_are_read_in_place(
+    value, named, make, dtype, rows
+):
+    centers = np.random.default_rng(0).normal(size=(300, 50)).astype(dtype)
+    centers[123, 49] = value
+    with pytest.raises(ValueError, match=f"centers has {named} in row 123"):
+        qk.assign(make(np.eye(rows, 50, dtype=dtype)), centers)
+
+
+def test_greedy_seeding_on_few_columns_takes_no_distances_in_k_squared():
+    index = qk.Index(np.random.default_rng(0).normal(size=(40_000, 2)))
+    few, many = (
+        index.seed(k, n_local_trials=None, random_state=0).distance_evaluations
+        for k in (2000, 16_000)
+    )
+    assert many < 8 * few
+
+
+@pytest.mark.parametrize("scale", [1e20, 1e-25])
+@pytest.mark.parametrize("make", [np.array, sp.csr_array])
+def test_transform_holds_distances_whose_squares_float32_cannot(make, scale):
+    X = np.zeros((50, 4), "f4")
+    X[::10] = scale
+    distances = qk.KMeans(2, random_state=0).fit_transform(make(X))
+    assert distances.dtype == np.float32
+    np.testing.assert_allclose(np.sort(distances), np.tile([0, 2 * scale], (50, 1)), 1e-6)
