@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-#: name: (file, where it comes from, shape). A dense .npz holds the features as the array `X`.
+#: name: (file, where it comes from, shape). A dense .npz holds the features as `X`.
 REAL = {
     "MNIST": ("mnist.npz", "MNIST, by LeCun, Cortes and Burges", (70_000, 784)),
     "bio_train": ("bio_train.npz", "KDD Cup 2004, by Caruana, Joachims and Elber", (145_751, 74)),
     "kdd99_10pct": ("kdd99_10pct.npz", "KDD Cup 1999, by Stolfo and others", (494_021, 38)),
     "cities500": ("cities500.npz", "latitudes and longitudes from GeoNames", (234_908, 2)),
     "glosses": ("glosses.npz", "embedded definitions from WordNet", (117_659, 256)),
+    "sentences": ("sentences.npy", "MiniLM's embeddings of WordNet", (117_659, 384)),
+    "tokens": ("tokens.npy", "MiniLM's embeddings of WordNet's tokens", (1_000_000, 384)),
     "news20_bow": (
         "news20_bow.npz",
         "20 Newsgroups, by Lang; counts by Dieng, Ruiz and Blei",
@@ -46,13 +48,13 @@ def blobs(
 
 def is_real(name: str, folder: Path | None) -> bool:
     """Whether `load` will find the real data set of this name."""
-    entry = REAL.get(name.removeprefix("binarised "))
+    entry = REAL.get(name.split()[-1])
     return entry is not None and folder is not None and (folder / entry[0]).exists()
 
 
 def label(name: str, folder: Path | None) -> str:
     """The name for a table, which marks a stand-in as one."""
-    stand_in = name.removeprefix("binarised ") in REAL and not is_real(name, folder)
+    stand_in = name.split()[-1] in REAL and not is_real(name, folder)
     return f"generated stand-in for {name}" if stand_in else name
 
 
@@ -71,10 +73,14 @@ def load(name: str, folder: Path | None, quick: bool = False) -> Any:
         from sklearn.datasets import load_sample_image
 
         return load_sample_image("china.jpg").reshape(-1, 3).astype(np.float32)
+    if name == "8 columns of sentences":
+        return np.ascontiguousarray(load("sentences", folder, quick)[:, :8])
+    if name == "500,000 tokens":
+        return load("tokens", folder, quick)[:500_000]
     if name == "binarised MNIST":
         return (load("MNIST", folder, quick) > 127).astype(np.float32)
     X = _read(name, folder) if is_real(name, folder) else _stand_in(name, quick)
-    return (X[:_QUICK_ROWS] if quick else X).astype(np.float32)
+    return (X[:_QUICK_ROWS] if quick else X).astype(np.float32, copy=False)
 
 
 def _read(name: str, folder: Path) -> Any:
@@ -82,7 +88,8 @@ def _read(name: str, folder: Path) -> Any:
         from scipy.sparse import load_npz
 
         return load_npz(folder / REAL[name][0])
-    return np.ascontiguousarray(np.load(folder / REAL[name][0])["X"])
+    loaded = np.load(folder / REAL[name][0])
+    return np.ascontiguousarray(loaded if isinstance(loaded, np.ndarray) else loaded["X"])
 
 
 def _stand_in(name: str, quick: bool) -> Any:

@@ -1,4 +1,4 @@
-"""Cost against time: the three efforts beside SuperKMeans, faiss, scikit-learn and bkmeans."""
+"""Cost against time: the three efforts beside e-means, QGKMeans, SuperKMeans and others."""
 
 from __future__ import annotations
 
@@ -14,32 +14,41 @@ import datasets
 import fitters
 import harness
 import qikpp_native as qk
+import recall
 from harness import isolated, times
 
-MILLION = "1,000 clusters, 1M × 128"
-CURVES = {"glosses": 1000, "MNIST": 200, "bio_train": 200, MILLION: 4096}
+CURVES = {
+    "sentences": 1024,
+    "500,000 tokens": 8192,
+    "tokens": 65_536,
+    "glosses": 1000,
+    "MNIST": 200,
+    "bio_train": 200,
+}
 #: label: the fitter and its options.
 OURS = {
-    **{f"quick, {n}": ("qikpp", {"effort": "quick", "max_iter": n}) for n in (1, 2, 3, 4, 6)},
+    **{f"quick, {n}": ("qikpp", {"effort": "quick", "max_iter": n}) for n in (1, 2, 3, 4)},
     "standard": ("qikpp", {}),
     "thorough": ("qikpp", {"effort": "thorough"}),
 }
 PEERS = {
-    **{
-        f"SuperKMeans {mode}" + f", {quantizer}" * (quantizer != "f32"): (
-            "SuperKMeans",
-            {"hierarchical": mode == "hierarchical", "quantizer": quantizer},
-        )
-        for mode in ("hierarchical", "flat")
-        for quantizer in ("f32", "sq8", "lvq4", "rabitq")
-    },
+    "e-means": ("e-means", {}),
+    "e-means, 15 epochs": ("e-means", {"nepochs": 15}),
+    "QGKMeans": ("QGKMeans", {}),
+    "SuperKMeans hierarchical": ("SuperKMeans", {"hierarchical": True}),
+    "SuperKMeans flat": ("SuperKMeans", {"hierarchical": False}),
     "faiss Kmeans": ("faiss", {}),
-    "faiss SuperKmeans": ("faiss SuperKmeans", {}),
-    "scikit-learn MiniBatchKMeans": ("MiniBatchKMeans", {}),
-    "scikit-learn KMeans": ("scikit-learn", {}),
 }
-#: Runs that would take over ten minutes.
-TOO_LONG = {(MILLION, "scikit-learn KMeans")}
+_QUICK_RUNS = ["quick, 1", "quick, 2", "quick, 3"]
+#: On these, any other run would take many minutes.
+ONLY = {
+    "500,000 tokens": [*_QUICK_RUNS, "e-means", "QGKMeans", "SuperKMeans hierarchical"],
+    "tokens": [*_QUICK_RUNS[:2], "SuperKMeans hierarchical"],
+}
+#: Among more centers than this, costs are those of one fixed sample of so many rows.
+_MOST_CENTERS, _SAMPLED_ROWS = 2000, 50_000
+#: The data on which centers are tried as an inverted-file index.
+_INDEXED = "sentences"
 #: name: rows of a random subset, and k.
 SUBSETS = {
     "cities500": (50_000, 200),
@@ -52,13 +61,30 @@ SUBSETS = {
 
 class Point(NamedTuple):
     seconds: float
-    cost: float
+    cost: float  #: For each row.
+    scanned: float | None  #: See `recall.rows_scanned`.
 
 
-def run(fitter: tuple[str, dict], X: Any, path: Path, k: int, seeds: int, budget: float) -> Point:
-    """Median seconds, and the mean cost on all rows, computed by us."""
+def run(
+    fitter: tuple[str, dict],
+    X: Any,
+    path: Path,
+    k: int,
+    seeds: int,
+    budget: float,
+    indexed: bool = False,
+) -> Point:
+    """Median seconds, and the mean cost of the nearest centers, computed by us."""
     seconds, centers = isolated(fitters.measure, *fitter, path, k, seeds, budget)
-    return Point(statistics.median(seconds), statistics.mean(qk.cost(X, c) for c in centers))
+    scored = (
+        X
+        if k <= _MOST_CENTERS
+        else X[np.random.default_rng(0).integers(len(X), size=_SAMPLED_ROWS)]
+    )
+    cost = statistics.mean(qk.cost(scored, c) for c in centers) / len(scored)
+    return Point(
+        statistics.median(seconds), cost, recall.rows_scanned(X, centers[0]) if indexed else None
+    )
 
 
 def sooner(peer: Point, points: dict[str, Point]) -> str:
@@ -72,29 +98,30 @@ def curve_rows(name: str, points: dict[str, Point], arguments: Any, folder: str)
     X = datasets.load(name, arguments.data, arguments.quick)
     path, k = fitters.save(folder, X), 150 if arguments.quick else CURVES[name]
     for label, fitter in (OURS | PEERS).items():
-        if (name, label) in TOO_LONG or (name == MILLION and label in arguments.skip):
-            yield [label, "left out", "", ""]
+        if label not in ONLY.get(name, [label]) or label in arguments.skip:
             continue
         if label not in points:
             try:
-                points[label] = run(fitter, X, path, k, 3, 3.0)
+                points[label] = run(fitter, X, path, k, 3, 3.0, name == _INDEXED)
             except (RuntimeError, ValueError) as error:
-                yield [label, f"failed: {str(error)[:60]}", "", ""]
+                yield [label, f"failed: {str(error)[:60]}", "", "", ""]
                 continue
         point = points[label]
-        yield [label, point.seconds, f"{point.cost:.5g}", sooner(point, points) * (label in PEERS)]
+        reached = sooner(point, points) * (label in PEERS)
+        yield [label, point.seconds, f"{point.cost:.5g}", reached, point.scanned or ""]
 
 
 def chart(curves: dict[str, dict[str, Point]], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(3.4 * len(curves), 3.8), layout="constrained")
+    figure = Figure(figsize=(11, 3.3 * (rows := -(-len(curves) // 3))), layout="constrained")
     styles = {
         "SuperKMeans": ("#e69f00", "^"),
         "faiss": ("#009e73", "s"),
-        "scikit-learn": ("#777777", "D"),
+        "e-means": ("#d55e00", "D"),
+        "QGKMeans": ("#cc79a7", "v"),
     }
-    panels = figure.subplots(1, len(curves), squeeze=False)[0]
+    panels = figure.subplots(rows, 3, squeeze=False).ravel()[: len(curves)]
     for axes, (name, points) in zip(panels, curves.items(), strict=True):
         least = min(point.cost for point in points.values())
         place = {label: (p.seconds, 100 * (p.cost / least - 1)) for label, p in points.items()}
@@ -109,11 +136,12 @@ def chart(curves: dict[str, dict[str, Point]], path: Path) -> None:
         axes.set(xscale="log", xlabel="seconds", ylabel="% above the lowest cost")
         axes.set_yscale("symlog", linthresh=1)
         highest = max(excess for _, excess in place.values())
-        axes.set(title=f"{name}\nk = {CURVES[name]}", ylim=(-0.1, 1.5 * highest))
+        axes.set(title=f"{name}, k = {CURVES[name]}", ylim=(-0.1, 1.5 * highest))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
     handles = figure.axes[0].get_legend_handles_labels()
-    figure.legend(*handles, loc="outside upper center", ncols=6, frameon=False)
+    figure.legend(*handles, loc="outside upper center", ncols=7, frameon=False)
     figure.savefig(path, dpi=90)
 
 
@@ -138,9 +166,7 @@ def main() -> None:
     flags.add_argument("--parts", nargs="*", choices=parts, default=parts)
     flags.add_argument("--seeds", type=int, default=5, help="the most seeds in the last table")
     flags.add_argument("--subsets", nargs="+", choices=SUBSETS, default=list(SUBSETS))
-    flags.add_argument(
-        "--skip", nargs="*", default=[], help="runs to leave out on the million rows"
-    )
+    flags.add_argument("--skip", nargs="*", default=[], help="runs to leave out")
     flags.add_argument("--chart", type=Path, help="write the chart to this PNG file")
     flags.add_argument("--points", type=Path, help="a JSON file that lets a long run go on later")
     arguments = flags.parse_args()
@@ -152,7 +178,7 @@ def main() -> None:
         for name in [part for part in arguments.parts if part in CURVES]:
             harness.table(
                 f"{datasets.label(name, arguments.data)}, k = {CURVES[name]}",
-                ["Run", "Seconds", "Cost", "We reach it sooner by"],
+                ["Run", "Seconds", "Cost a row", "We reach it sooner by", "Rows scanned"],
                 curve_rows(name, curves.setdefault(name, {}), arguments, folder),
             )
             if kept:

@@ -54,15 +54,16 @@ def _estimator(module: str, name: str, **options: Any) -> Fitter:
     )
 
 
+def _trained(model: Any, X: Any) -> Any:
+    model.train(X)
+    return model.centroids
+
+
 def _faiss(name: str, **options: Any) -> Fitter:
     import faiss
 
-    def fit(X: Any, k: int, seed: int) -> Any:
-        model = getattr(faiss, name)(X.shape[1], k, seed=seed, **options)
-        model.train(X)
-        return model.centroids
-
-    return fit
+    kind = getattr(faiss, name)
+    return lambda X, k, seed: _trained(kind(X.shape[1], k, seed=seed, **options), X)
 
 
 def _superkmeans(**options: Any) -> Fitter:
@@ -71,6 +72,18 @@ def _superkmeans(**options: Any) -> Fitter:
     return lambda X, k, seed: SuperKMeans(
         k, X.shape[1], n_threads=threads(), seed=seed, **options
     ).train(X)
+
+
+def _e_means(**options: Any) -> Fitter:
+    from faiss.contrib.e_means import NumpyEmeans
+
+    return lambda X, k, seed: _trained(NumpyEmeans(X.shape[1], k, seed=seed, **options), X)
+
+
+def _qgkmeans() -> Fitter:
+    from rabitqlib import QGKMeans
+
+    return lambda X, k, seed: _trained(QGKMeans(X.shape[1], k, seed=seed), X)
 
 
 FITTERS: dict[str, Callable[..., Fitter]] = {
@@ -82,6 +95,8 @@ FITTERS: dict[str, Callable[..., Fitter]] = {
     "faiss": partial(_faiss, "Kmeans"),
     "faiss SuperKmeans": partial(_faiss, "SuperKmeans"),
     "SuperKMeans": _superkmeans,
+    "e-means": _e_means,
+    "QGKMeans": _qgkmeans,
 }
 
 
@@ -90,7 +105,7 @@ def measure(
 ) -> tuple[list[float], list[Any]]:
     """The seconds and the centers of up to `seeds` fits. It stops after `budget` seconds."""
     X, fit = load(path), FITTERS[name](**options)
-    fit(X[:2000], min(k, 8), 0)  # Starts threads and loads code.
+    fit(X[:2000], min(k, 40), 0)  # Starts threads and loads code.
     seconds, centers = [], []
     while len(seconds) < seeds and sum(seconds) < budget:
         elapsed, found = harness.timed(lambda: fit(X, k, len(seconds)))

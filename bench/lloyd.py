@@ -15,7 +15,7 @@ import datasets
 import fitters
 import harness
 import qikpp_native as qk
-from harness import isolated, ms, times
+from harness import isolated, times
 
 CASES = [
     ("MNIST", 200, "float32"),
@@ -129,30 +129,6 @@ def shape_rows(quick: bool) -> Any:
         ]
 
 
-def assign_seconds(name: str, path: Path, centers: Any) -> float:
-    X = fitters.load(path)
-    if name == "qikpp":
-        return harness.median_seconds(lambda _: qk.assign(X, centers), 7, 1.5)
-    import faiss
-
-    return harness.median_seconds(lambda _: faiss.knn(X, centers, 1), 7, 1.5)
-
-
-def assign_rows(arguments: Any, folder: str) -> Any:
-    for name, k, dtype in CASES[:-1]:
-        if dtype != "float32":
-            continue
-        X, k = datasets.load(name, arguments.data, arguments.quick), min(k, arguments.most_centers)
-        given = fitters.save(folder, X), qk.kmeans_plusplus(X, k, random_state=0)[0]
-        row = [datasets.label(name, arguments.data), k]
-        for threads in (1, 2):
-            ours, faiss = (
-                isolated(assign_seconds, n, *given, threads=threads) for n in ("qikpp", "faiss")
-            )
-            row += [f"{ms(ours)} / {ms(faiss)}", times(faiss / ours)]
-        yield row
-
-
 def whole_fit_rows(arguments: Any, folder: str) -> Any:
     for name in ("MNIST", "bio_train"):
         X, k = (
@@ -173,7 +149,7 @@ def whole_fit_rows(arguments: Any, folder: str) -> Any:
 
 def main() -> None:
     flags = harness.parser(__doc__)
-    parts = ["iterations", "shapes", "assign", "fits"]
+    parts = ["iterations", "shapes", "fits"]
     flags.add_argument("--parts", nargs="+", choices=parts, default=parts)
     flags.add_argument("--whole", action="store_true", help="let peers run all their iterations")
     flags.add_argument("--seeds", type=int, default=3, help="seeds for the whole fits")
@@ -191,11 +167,6 @@ def main() -> None:
                 "Faster than scikit-learn by, on generated rows",
                 ["Shape", "k", "1 iteration", "3 iterations", "20 iterations"],
                 shape_rows(arguments.quick),
-            ),
-            "assign": (
-                "Milliseconds of assign / of faiss's exact search",
-                ["Data", "k", "One thread", "Faster by", "Two threads", "Faster by"],
-                assign_rows(arguments, folder),
             ),
             "fits": (
                 f"Mean seconds of KMeans.fit over {arguments.seeds} seeds",
