@@ -59,6 +59,7 @@ nav:
       - approximation-scheme.md
   - Inside:
       - algorithm.md
+      - search.md
       - fitting.md
       - architecture.md
       - benchmarks.md
