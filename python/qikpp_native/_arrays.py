@@ -103,15 +103,16 @@ def as_matrix(X: MatrixLike, name: str = "X", *, allow_empty: bool = False) -> M
         return _csr_view(csr)
 
 
-def as_points(
-    points: MatrixLike, n_features: int, name: str, *, keep_float32: bool = False
-) -> Floats:
-    """Return a set of centers as a C-ordered float64 array with `n_features` columns."""
+def _dense_points(points: MatrixLike, n_features: int, name: str) -> NDArray[Any]:
     array = as_dense(points.toarray() if is_sparse(points) else points, name, allow_empty=True)
     if array.shape[1] != n_features:
         raise ValueError(f"{name} has {array.shape[1]} columns, but the data has {n_features}")
-    kept = keep_float32 and array.dtype == np.float32
-    return np.ascontiguousarray(array, dtype=np.float32 if kept else np.float64)
+    return array
+
+
+def as_points(points: MatrixLike, n_features: int, name: str) -> NDArray[np.float64]:
+    """Return a set of centers as a C-ordered float64 array with `n_features` columns."""
+    return np.ascontiguousarray(_dense_points(points, n_features, name), dtype=np.float64)
 
 
 def as_centers(
@@ -124,7 +125,9 @@ def as_centers(
         n_features, sparse_data = data.shape[1], isinstance(data, _core.Csr)
     if sparse_data and is_sparse(points):
         return as_matrix(points, name, allow_empty=True)
-    return as_points(points, n_features, name, keep_float32=keep_float32)
+    array = _dense_points(points, n_features, name)
+    kept = keep_float32 and array.dtype == np.float32
+    return np.ascontiguousarray(array, dtype=np.float32 if kept else np.float64)
 
 
 def as_weights(sample_weight: object, n_samples: int) -> NDArray[np.float64] | None:
