@@ -104,7 +104,9 @@ inline bool packs_would_dwarf(const Rows& rows, Int centers) {
 // Centers for one pass over these rows. They may read `points` in place.
 inline std::unique_ptr<const CenterSet> centers_at(const Rows& rows, const MatrixView& points) {
   if (points.rows == 0) refuse("centers has no rows");
-  if (rows.size() < kFewRows && rows.metric() == Metric::euclidean && !points.sparse()) {
+  // Centers that are read in place are checked as they meet a row, so there must be one.
+  const bool few = rows.size() > 0 && rows.size() < kFewRows;
+  if (few && rows.metric() == Metric::euclidean && !points.sparse()) {
     const bool single = points.element == Element::float32;
     if (rows.sparse() && single) return std::make_unique<SparseMeans<float>>(points);
     if (rows.sparse()) return std::make_unique<SparseMeans<double>>(points);
