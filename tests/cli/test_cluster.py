@@ -33,7 +33,7 @@ def test_same_clusters_as_the_python_api(qikpp, flags, options):
     assert_array_equal(run.json["labels"], expected.labels)
     assert_array_equal(run.json["centers"], expected.centers)
     assert (run.json["cost"], run.json["converged"]) == (expected.cost, expected.converged)
-    assert ("warning: stopped at --max-iter 1;" in run.err) == ("max_iter" in options)
+    assert ("warning: stopped at --max-iter 1;" in run.err) == (options == {"max_iter": 1})
 
 
 def test_small_data_gets_the_best_clustering_from_every_seed(qikpp):
