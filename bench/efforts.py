@@ -39,7 +39,7 @@ PEERS = {
     "SuperKMeans flat": ("SuperKMeans", {"hierarchical": False}),
     "faiss Kmeans": ("faiss", {}),
 }
-_QUICK_RUNS = ["quick, 1", "quick, 2", "quick, 3"]
+_QUICK_RUNS = ["quick, 1", "quick, 2", "quick, 3", "quick, 4"]
 #: On these, any other run would take many minutes.
 ONLY = {
     "500,000 tokens": [*_QUICK_RUNS, "e-means", "QGKMeans", "SuperKMeans hierarchical"],
@@ -113,6 +113,7 @@ def curve_rows(name: str, points: dict[str, Point], arguments: Any, folder: str)
 
 def chart(curves: dict[str, dict[str, Point]], path: Path) -> None:
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator
 
     figure = Figure(figsize=(11, 3.3 * (rows := -(-len(curves) // 3))), layout="constrained")
     styles = {
@@ -138,6 +139,7 @@ def chart(curves: dict[str, dict[str, Point]], path: Path) -> None:
         highest = max(excess for _, excess in place.values())
         axes.set(title=f"{name}, k = {CURVES[name]}", ylim=(-0.1, 1.5 * highest))
         axes.yaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")
     handles = figure.axes[0].get_legend_handles_labels()
