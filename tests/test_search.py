@@ -9,7 +9,9 @@ import qikpp_native as qk
 
 
 @pytest.mark.parametrize("rows", [1, 11, 12, 500])
-@pytest.mark.parametrize(("cols", "k"), [(8, 256), (16, 1025), (47, 100), (48, 95), (384, 300)])
+@pytest.mark.parametrize(
+    ("cols", "k"), [(8, 256), (16, 1025), (47, 100), (48, 95), (100, 399), (100, 400), (384, 300)]
+)
 @pytest.mark.parametrize("types", ["f4 f4", "f4 f8", "f8 f4", "u1 f4"])
 @pytest.mark.parametrize("make", [np.array, sp.csr_array])
 def test_labels_and_cost_are_those_of_brute_force(make, types, cols, k, rows):

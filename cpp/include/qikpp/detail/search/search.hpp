@@ -154,6 +154,9 @@ class Search {
   // With fewer columns, or fewer centers for each rounding of a row, bytes save less than they
   // take.
   static constexpr Int kColumnsForBytes = 48, kCentersForBytes = 96;
+  // With fewer entries in all the centers, rounding a row and settling its rivals take longer than
+  // bytes save.
+  static constexpr Int kEntriesForBytes = 40000;
   // A trial takes so many rows. Where lists are expected, it makes one of so many centers.
   static constexpr Int kTrialRows = 24, kTrialList = 4096, kTypicalList = 192;
 
@@ -164,8 +167,11 @@ class Search {
     if (rows.cols() <= Rings::kMostColumns || (ring_packs_ > 0 && has_graph_))
       return Way::differences;
     const bool rounded_once = options_.copy && ByteRows::suit(rows);
-    const bool bytes_pay = rows.cols() >= kColumnsForBytes && rows.cols() <= kMostByteColumns &&
-                           size() >= (rounded_once ? 2 * kPack : kCentersForBytes);
+    const bool many = options_.copy
+                          ? size() >= (rounded_once ? 2 * kPack : kCentersForBytes)
+                          : size() >= kCentersForBytes && size() * rows.cols() >= kEntriesForBytes;
+    const bool bytes_pay =
+        rows.cols() >= kColumnsForBytes && rows.cols() <= kMostByteColumns && many;
     return bytes_pay ? Way::bytes : Way::dots;
   }
 
