@@ -47,7 +47,7 @@ class Index {
   explicit Index(const MatrixView& matrix, const DataOptions& data = {},
                  const Control& control = {})
       : live_{{matrix, data.weights, data.metric}, {}, detail::RowIds(matrix.rows)} {
-    live_.norms = detail::NormTree::measure(live_.rows, detail::choose_origin(live_.rows), control);
+    live_.norms = detail::measure_norms(live_.rows, control);
   }
 
   Int size() const { return live_.ids.live(); }

@@ -52,6 +52,12 @@ class CenterSet {
   // errs by up to rounding() of itself, unless it is below kTiny<double> or overflows double.
   virtual void pairs(const Rows& rows, const Int* numbers, const Label* centers, Int n, Int each,
                      double* out) const = 0;
+  // The same for one row and one center.
+  double pair(const Rows& rows, Int row, Label center) const {
+    double distance;
+    pairs(rows, &row, &center, 1, 1, &distance);
+    return distance;
+  }
   virtual double rounding() const { return kDoubleRounding; }
   // The squared distance in double, with each difference multiplied by `scale` first. It decides
   // near ties.

@@ -67,7 +67,7 @@ inline std::vector<Arrival> first_arrivals(const Centers& centers, Int quota, Ra
                                            const Control& control) {
   const Rows& rows = centers.rows();
   const bool by_weight = centers.size() == 0;
-  if (by_weight) NormTree::measure(rows, choose_origin(rows), control);
+  if (by_weight) measure_norms(rows, control);
 
   EarliestArrivals earliest(quota);
   for (Int first = 0; first < rows.size(); first += kTile) {

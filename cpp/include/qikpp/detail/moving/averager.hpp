@@ -16,6 +16,9 @@ struct Moments {
   bool fresh = false;  // Whether no row has come or gone since these were computed afresh.
 };
 
+// If rows leave a cluster and less than this share of its weight stays, the rest has cancelled.
+constexpr double kLeastLeft = 1e-3;
+
 // A place in proportion to `masses`, whose sum is the positive `total`.
 inline Int draw_by_mass(const std::vector<double>& masses, double total, Random& random) {
   Int place = 0;

@@ -77,8 +77,6 @@ class Cutter {
   // Where a cut may cross the line: through the mean, as in a round cluster, up to half way, as
   // before an outlier.
   static constexpr double kPlaces[] = {0, 0.2, 0.5};
-  // If less of the weight than this stays, it has cancelled.
-  static constexpr double kLeastLeft = 1e-3;
 
   // What a cut gains along the line alone, in units of its squared length.
   double gain_along(const Int* members, Int n, Int draw, double place) const {

@@ -30,10 +30,6 @@ inline bool meets_all_seeds(const Rows& rows, Int k) {
   return !lists_pay(rows, k / kLists);
 }
 
-inline NormTree measure_norms(const Rows& rows, const Control& control) {
-  return NormTree::measure(rows, choose_origin(rows), control);
-}
-
 // Gives n rows new lists, from their nearest centers.
 inline void set_lists(Clusters& clusters, Search& search, const Int* numbers, Int n,
                       const std::vector<Label>* among, int thread) {

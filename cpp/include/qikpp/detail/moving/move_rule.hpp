@@ -21,7 +21,6 @@ struct MoveRule {
 
   // A row that is nearly all of its cluster stays: what it left behind could not be computed well.
   double leaving(const Moments& cluster, double weight, double distance) const {
-    constexpr double kLeastLeft = 1e-3;
     if (weight == 0) return distance;
     const bool may_leave =
         cluster.members > 1 && cluster.weight - weight > kLeastLeft * cluster.weight;

@@ -64,7 +64,7 @@ class Relocation {
       const int r = heir_of(list);
       if (r == Shortlist::kLength) return kInfinity;
       double distance = list.distances[r];
-      if (measured) clusters_.means().pairs(rows_, members + i, list.centers + r, 1, 1, &distance);
+      if (measured) distance = clusters_.means().pair(rows_, members[i], list.centers[r]);
       // The heir's mean comes part of the way, unless rows from elsewhere pull it too.
       const double total = clusters_.moments(list.centers[r]).weight,
                    pulled = inherited_[list.centers[r]];

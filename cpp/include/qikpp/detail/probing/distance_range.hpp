@@ -189,7 +189,7 @@ template <class>
 DistanceRange distance_range(const MatrixView& matrix, bool exact, const Control& control) {
   constexpr Int kChunk = 256;
   const Rows rows(matrix, nullptr, Metric::euclidean);
-  const auto norms = NormTree::measure(rows, choose_origin(rows), control);
+  const auto norms = measure_norms(rows, control);
   const Int n = rows.size();
   if (n < 2) refuse_one_point();
   std::vector<Int> order(n);

@@ -37,9 +37,8 @@ inline Int meet_all(Search& search, const Rows& rows, Int last, const std::vecto
     for (Int i = 0; i < n; ++i) {
       probes[first + i]->checked = last;
       if (answers[i].nearest.empty()) continue;
-      double distance;
-      search.centers().pairs(rows, &numbers[i], &answers[i].nearest[0].center, 1, 1, &distance);
-      probes[first + i]->meet(answers[i].center(), distance);
+      const Label nearest = answers[i].center();
+      probes[first + i]->meet(nearest, search.centers().pair(rows, numbers[i], nearest));
     }
   });
   return search.take_evaluations();

@@ -70,4 +70,9 @@ extern template decltype(choose_origin<>) choose_origin<>;
 extern template decltype(norm_masses<>) norm_masses<>;
 #endif
 
+// From the origin that suits these rows.
+inline NormTree measure_norms(const Rows& rows, const Control& control) {
+  return NormTree::measure(rows, choose_origin(rows), control);
+}
+
 }  // namespace qikpp::detail

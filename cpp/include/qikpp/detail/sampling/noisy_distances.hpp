@@ -158,9 +158,7 @@ class NoisyDistances final : public DistanceQuery {
       low = std::clamp(guess - error, low, high);
       high = std::clamp(guess + error, low, high);
     }
-    double exact;
-    const auto label = static_cast<Label>(center);
-    centers_.pairs(&subject.row, &label, 1, &exact);
+    const double exact = centers_.set().pair(rows_, subject.row, static_cast<Label>(center));
     read += rows_.cols();
     return std::clamp(exact, low, high);
   }

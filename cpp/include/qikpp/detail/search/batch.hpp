@@ -74,8 +74,11 @@ class Batch {
   // Infinite for a row that is too far out. The kernels see zeros in its stead.
   float norm(Int place) const { return true_norms_[place]; }
   const BatchView& view() const { return view_; }
-  // The most roundings that a term of a distance goes through.
-  Int terms() const { return terms_; }
+  // What rounding in float can do to a screened distance from these rows.
+  ScreeningError error(bool by_differences) const {
+    return by_differences ? ScreeningError::of_differences(terms_)
+                          : ScreeningError::of_dots(terms_);
+  }
 
   void load_floats(const Rows& rows, const Int* numbers, Int n) {
     if (rows.sparse()) return load_sparse(rows, numbers, n);
@@ -149,7 +152,8 @@ class Batch {
 
   const Frame& frame_;
   BatchView view_{};
-  Int terms_ = 0, room_ = 0;
+  Int terms_ = 0;  // The most roundings that a term of a distance goes through.
+  Int room_ = 0;
   Buffer<float> values_;
   std::vector<float> norms_, true_norms_;
   std::vector<const float*> lines_;

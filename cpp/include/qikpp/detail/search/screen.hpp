@@ -59,8 +59,7 @@ class Screen {
       batch_.load_floats(rows, numbers_, n);
     }
     const bool by_differences = packs_.way() == Way::differences;
-    error_ = by_differences ? ScreeningError::of_differences(batch_.terms())
-                            : ScreeningError::of_dots(batch_.terms());
+    error_ = batch_.error(by_differences);
     kernel_ = rows.sparse()               ? kernels_.sparse
               : by_differences            ? kernels_.by_differences
               : packs_.way() == Way::dots ? kernels_.by_dots

@@ -115,9 +115,7 @@ class Search {
   // A squared distance in the data's units, to within a few percent.
   double distance(const Rows& rows, Int row, const Candidate& found) const {
     if (found.distance.is_tight(kRoughly)) return found.distance.middle() * unit_ * unit_;
-    double measured;
-    centers_.pairs(rows, &row, &found.center, 1, 1, &measured);
-    return measured;
+    return centers_.pair(rows, row, found.center);
   }
 
   // Shares the items [0, count) among the threads, and calls body(first, n, thread) on batches.
@@ -166,13 +164,14 @@ class Search {
     if (rows.sparse()) return Way::dots;
     if (rows.cols() <= Rings::kMostColumns || (ring_packs_ > 0 && has_graph_))
       return Way::differences;
-    const bool rounded_once = options_.copy && ByteRows::suit(rows);
-    const bool many = options_.copy
-                          ? size() >= (rounded_once ? 2 * kPack : kCentersForBytes)
-                          : size() >= kCentersForBytes && size() * rows.cols() >= kEntriesForBytes;
-    const bool bytes_pay =
-        rows.cols() >= kColumnsForBytes && rows.cols() <= kMostByteColumns && many;
-    return bytes_pay ? Way::bytes : Way::dots;
+    return bytes_pay(rows) ? Way::bytes : Way::dots;
+  }
+
+  bool bytes_pay(const Rows& rows) const {
+    if (rows.cols() < kColumnsForBytes || rows.cols() > kMostByteColumns) return false;
+    // A fit offers room for a copy, in which each row is rounded only once.
+    if (options_.copy) return size() >= (ByteRows::suit(rows) ? 2 * kPack : kCentersForBytes);
+    return size() >= kCentersForBytes && size() * rows.cols() >= kEntriesForBytes;
   }
 
   // Whether the rivals that this way leaves, on a sample, take longer than the next way would.

@@ -33,8 +33,7 @@ class Shortcuts {
     const bool by_dots = packs_.way() == Way::dots;
     kernels<float>().packs.two_in_lanes(batch_.view(), n, packs_.values(), packs_.slots(), by_dots,
                                         &keys_[0], &keys_[n]);
-    const ScreeningError error = by_dots ? ScreeningError::of_dots(batch_.terms())
-                                         : ScreeningError::of_differences(batch_.terms());
+    const ScreeningError error = batch_.error(!by_dots);
     constexpr Key kSlotBits = kLaneSlots - 1;
     Int left = 0;
     for (Int i = 0; i < n; ++i) {
@@ -108,7 +107,7 @@ class Shortcuts {
     for (Int i = 0; i < n; ++i) ring_packs_[i] = rings.values(around_[i]);
     kernels<float>().packs.nearest_two(batch_.view(), n, ring_packs_.data(), rings.packs(),
                                        found_.data(), keys_.data());
-    const ScreeningError error = ScreeningError::of_differences(batch_.terms());
+    const ScreeningError error = batch_.error(true);
     Int left = 0;
     for (Int i = 0; i < n; ++i) {
       const Candidate own{rings.member(around_[i], found_[i].slot),
