@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "qikpp/clustering.hpp"
+#include "qikpp/detail/column/optimum.hpp"
 #include "qikpp/detail/lloyd/lloyd.hpp"
 #include "qikpp/detail/moving/efforts.hpp"
 #include "qikpp/detail/moving/growth.hpp"
@@ -33,6 +34,7 @@ class Runs {
       : rows_(rows), frame_(rows), norms_(norms), k_(k), options_(options), control_(control) {}
 
   RunResult run(std::uint64_t seed, const Schedule& schedule) {
+    if (finds_optimum(rows_.cols(), options_)) return optimum(schedule);
     if (options_.effort == Effort::standard) return by_lloyd(draw_seeds(seed), schedule);
     std::optional<RunResult> result;
     if (options_.effort == Effort::quick) result = on_coreset(seed, schedule);
@@ -70,7 +72,7 @@ class Runs {
   }
 
   MatrixView as_matrix(const std::vector<double>& centers) const {
-    return MatrixView::dense(centers.data(), k_, rows_.cols());
+    return MatrixView::dense(centers.data(), centers.size() / rows_.cols(), rows_.cols());
   }
 
   // As a caller would get them back. If rows with weight are fewer than k, the rest repeat them.
@@ -97,6 +99,24 @@ class Runs {
     if (!std::all_of(seeds.begin(), seeds.end(), [](double x) { return std::isfinite(x); }))
       refuse_values(rows_, control_);
     return as_returned(rows_, std::move(seeds));
+  }
+
+  // If distinct values are fewer than k, the last center is repeated.
+  RunResult optimum(const Schedule& schedule) {
+    RunResult result;
+    result.centers = optimal_means(rows_, k_, control_);
+    for (double& center : result.centers) {
+      if (!round_center(rows_, &center)) center = 1;  // Directions that cancel have no mean.
+    }
+    result.occupied = static_cast<Int>(result.centers.size());
+    result.outcome = {1, true, 0};
+    if (schedule.last_labels) assign(result);
+    schedule.report(1, [&] {
+      if (!schedule.last_labels) assign(result);
+      return result.cost;
+    });
+    result.centers.resize(k_, double{result.centers.back()});
+    return result;
   }
 
   RunResult by_lloyd(std::vector<double> seeds, const Schedule& schedule) {
@@ -209,7 +229,8 @@ class Runs {
     return gain > 4 * std::sqrt(squares);
   }
 
-  void label(RunResult& result) {
+  // Gives each row its nearest center.
+  void assign(RunResult& result) {
     const auto centers = centers_at(rows_, as_matrix(result.centers));
     const Label* guesses = result.labels.empty() ? nullptr : result.labels.data();
     result.labels.resize(rows_.size());
@@ -219,8 +240,12 @@ class Runs {
     std::vector<char> occupied(k_);
     for (Int row = 0; row < rows_.size(); ++row)
       occupied[result.labels[row]] |= rows_.weight(row) > 0;
-    const Int before =
-        std::exchange(result.occupied, std::count(occupied.begin(), occupied.end(), 1));
+    result.occupied = std::count(occupied.begin(), occupied.end(), 1);
+  }
+
+  void label(RunResult& result) {
+    const Int before = result.occupied;
+    assign(result);
     // Rarely, all the rows of a cluster are nearer to other centers. Lloyd's step refills it.
     for (double last = kInfinity; result.occupied < before && result.cost < last;) {
       last = result.cost;
