@@ -149,7 +149,15 @@ class Runs {
                   : route_to(clusters, as_matrix(centers), random);
       clusters.recenter();
     };
-    seeds.empty() ? grow(clusters, k_, norms_, random) : start_at(seeds);
+    const bool is_quick = options_.effort == Effort::quick;
+    const std::unique_ptr<Sweeps> sweeps = is_quick ? Sweeps::make(clusters, k_, random) : nullptr;
+    if (!seeds.empty()) {
+      start_at(seeds);
+    } else if (sweeps) {
+      seed_exactly(clusters, k_, norms(), sweeps.get(), random);
+    } else {
+      grow(clusters, k_, norms_, random);
+    }
     // Few rows list a cluster that has just been filled. If that is many of them, lists start
     // afresh.
     if (kMostFilled * fill_empty(clusters, random) > k_) {
@@ -157,8 +165,8 @@ class Runs {
       fill_empty(clusters, random);
     }
     RunResult result;
-    result.outcome =
-        (options_.effort == Effort::quick ? quick : thorough)(clusters, schedule, random);
+    result.outcome = is_quick ? quick(clusters, sweeps.get(), schedule, random)
+                              : thorough(clusters, schedule, random);
     evaluations_ += clusters.evaluations();
     result.labels = clusters.labels();
     result.cost =

@@ -17,14 +17,15 @@ inline Int passes_for(const Clusters& clusters, double passes) {
   return std::lround(passes * std::max(0.75, std::log2(clusters.size()) / 10));
 }
 
-// The first round only relocates. Each later one is longer than the last.
-inline Outcome quick(Clusters& clusters, const Schedule& schedule, Random& random) {
+// The first round only relocates. Each later one is longer than the last. `sweeps` may be null.
+inline Outcome quick(Clusters& clusters, Sweeps* sweeps, const Schedule& schedule, Random& random) {
   constexpr double kPasses[] = {0, 4, 10.5, 20, 40};
   Outcome outcome;
   while (outcome.n_iter < schedule.max_iter && !outcome.converged) {
     const double passes = kPasses[std::min<Int>(outcome.n_iter, std::size(kPasses) - 1)];
     const Int count = passes_for(clusters, passes);
-    double gain = run_round(clusters, {count, outcome.n_iter < 2 ? kWarm : kHot}, random);
+    double gain =
+        run_round(clusters, {count, outcome.n_iter < 2 ? kWarm : kHot, 0, sweeps}, random);
     if (gain == 0 && count > 0)
       gain = run_round(clusters, {count, 0}, random);  // Heat may have done harm.
     outcome.converged = clusters.cost() == 0 || (passes > 0 && gain <= schedule.tol);

@@ -128,7 +128,9 @@ inline std::vector<double> fit_sample(Clusters& clusters, Int count, Random& ran
   return coarse.take_centers();
 }
 
-inline void seed_exactly(Clusters& clusters, Int k, const NormTree& norms, Random& random) {
+// Makes k clusters from k-means++ seeds. Some may be empty. `sweeps` may be null.
+inline void seed_exactly(Clusters& clusters, Int k, const NormTree& norms, Sweeps* sweeps,
+                         Random& random) {
   const Rows& rows = clusters.rows();
   SeedOptions options;
   options.seed = random();
@@ -138,16 +140,17 @@ inline void seed_exactly(Clusters& clusters, Int k, const NormTree& norms, Rando
   std::unique_ptr<MovableCenters> seeds = movable_centers(rows, seeding.distinct, true);
   for (Label c = 0; c < seeding.distinct; ++c)
     clusters.averager(0).place_at_row(*seeds, c, seeding.indices[c]);
-  start_from(clusters, std::move(seeds), false);
+  sweeps ? sweeps->start_from(std::move(seeds)) : start_from(clusters, std::move(seeds), false);
   clusters.recenter();
+  clusters.add_empty(k - clusters.size());
 }
 
 // Makes k clusters with exact means. Some may be empty. `norms` may be null.
 inline void grow(Clusters& clusters, Int k, const NormTree* norms, Random& random) {
   const Rows& rows = clusters.rows();
   if (k <= kMostSeeded) {
-    norms ? seed_exactly(clusters, k, *norms, random)
-          : seed_exactly(clusters, k, measure_norms(rows, clusters.control()), random);
+    norms ? seed_exactly(clusters, k, *norms, nullptr, random)
+          : seed_exactly(clusters, k, measure_norms(rows, clusters.control()), nullptr, random);
   } else {
     const Int parents = std::max(k / kGrowth, std::min(k / 4, kMostSeeded / 2));
     route_to(clusters,
@@ -161,8 +164,8 @@ inline void grow(Clusters& clusters, Int k, const NormTree* norms, Random& rando
       descend_to(clusters, members, make_children(clusters, members, k, kMostChildren, random()));
       clusters.recenter();
     }
+    clusters.add_empty(k - clusters.size());
   }
-  clusters.add_empty(k - clusters.size());
 }
 
 }  // namespace qikpp::detail

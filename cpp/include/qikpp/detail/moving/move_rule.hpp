@@ -8,6 +8,12 @@
 
 namespace qikpp::detail {
 
+// What a row counts for under heat, in a cluster that weighs `total`.
+inline double heated(double weight, double heat, double total) {
+  constexpr double kMostHeated = 0.1;  // Heat never makes a row more than this share of a cluster.
+  return std::max(weight, std::min(kMostHeated * total, heat * weight));
+}
+
 // Costs are for a unit of the row's weight, once the mean has followed the row. `distance` is the
 // squared one between the two.
 struct MoveRule {
@@ -16,7 +22,8 @@ struct MoveRule {
   double heat = 1;
 
   double joining(const Moments& cluster, double weight, double distance) const {
-    return cluster.members > 0 ? change(cluster, heated(cluster, weight), distance) : kInfinity;
+    return cluster.members > 0 ? change(cluster, heated(weight, heat, cluster.weight), distance)
+                               : kInfinity;
   }
 
   // A row that is nearly all of its cluster stays: what it left behind could not be computed well.
@@ -24,17 +31,10 @@ struct MoveRule {
     if (weight == 0) return distance;
     const bool may_leave =
         cluster.members > 1 && cluster.weight - weight > kLeastLeft * cluster.weight;
-    return may_leave ? change(cluster, -heated(cluster, weight), distance) : 0;
+    return may_leave ? change(cluster, -heated(weight, heat, cluster.weight), distance) : 0;
   }
 
  private:
-  // Heat never makes a row more than this share of a cluster.
-  static constexpr double kMostHeated = 0.1;
-
-  double heated(const Moments& cluster, double weight) const {
-    return std::max(weight, std::min(kMostHeated * cluster.weight, heat * weight));
-  }
-
   // A negative weight leaves. The cost is the scatter, unless the center is held to unit length.
   double change(const Moments& cluster, double weight, double distance) const {
     if (weight == 0) return distance;

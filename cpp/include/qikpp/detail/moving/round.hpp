@@ -6,6 +6,7 @@
 
 #include "qikpp/detail/moving/hartigan.hpp"
 #include "qikpp/detail/moving/relocation.hpp"
+#include "qikpp/detail/moving/sweeps.hpp"
 
 namespace qikpp::detail {
 
@@ -14,7 +15,8 @@ struct Round {
   // In the first pass a row weighs this share of an average cluster more than it does. That falls
   // to nothing in the last.
   double heat;
-  Int forced = 0;  // Centers to move first, even at a loss.
+  Int forced = 0;            // Centers to move first, even at a loss.
+  Sweeps* sweeps = nullptr;  // If there are any, they take the place of passes where that pays.
 };
 
 // Moves the centers that gain. It goes on while that lowers the cost much, as it does while whole
@@ -54,15 +56,45 @@ inline void make_passes(Clusters& clusters, const Round& round, Random& random) 
   }
 }
 
+// The same by sweeps. Each does the work of two passes, at twice their heat. A relocation takes
+// longer than a sweep, so after one that moves no center the next waits twice as long.
+inline void make_sweeps(Clusters& clusters, const Round& round, Int moved, Random& random) {
+  constexpr Int kPassesEach = 2, kLeastWait = 2;
+  constexpr Int kLeastSweeps = 2;  // A hot one, and a cold one.
+  const Int count = std::max(kLeastSweeps, ceil_div(round.passes, kPassesEach));
+  const double heat = kPassesEach * round.heat * clusters.rows().positive() / clusters.size();
+  Sweeps& sweeps = *round.sweeps;
+  sweeps.take_means();
+  Int wait = moved > 0 ? kLeastWait : 2 * kLeastWait;
+  for (Int sweep = 0, due = wait; sweep < count; ++sweep) {
+    const double left = 1 - sweep / (count - 1.0);
+    if (sweep == due && left > 0) {
+      sweeps.set_lists();
+      clusters.recenter();
+      wait = relocate(clusters, random) > 0 ? kLeastWait : 2 * wait;
+      due += wait;
+      sweeps.take_means();
+    }
+    sweeps.sweep(1 + left * heat);
+  }
+  sweeps.set_lists();
+  clusters.recenter();
+  fill_empty(clusters, random);  // Unlike a pass, a sweep can take a cluster's last row.
+}
+
 // The means must be exact, and are so again afterwards. Returns the share of the cost that is gone.
 inline double run_round(Clusters& clusters, const Round& round, Random& random) {
   constexpr double kHopeless = 0.1;  // A forced move must gain this share of its loss at once.
   const double cost = clusters.cost();
   if (cost == 0) return 0;
   const std::vector<Label> labels = clusters.labels();
-  round.forced > 0 ? Relocation::run(clusters, round.forced, kHopeless, random)
-                   : relocate(clusters, random);
-  if (round.passes > 0) make_passes(clusters, round, random);
+  const Int moved = round.forced > 0 ? Relocation::run(clusters, round.forced, kHopeless, random)
+                                     : relocate(clusters, random);
+  if (round.passes > 0 && round.sweeps && round.sweeps->pay()) {
+    make_sweeps(clusters, round, moved, random);
+  } else if (round.passes > 0) {
+    make_passes(clusters, round, random);
+  }
   clusters.recenter();
   // Centers that have only changed places gain no more than rounding, and get their numbers back.
   if (clusters.cost() < (1 - kDoubleRounding) * cost) return 1 - clusters.cost() / cost;
