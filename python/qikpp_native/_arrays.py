@@ -103,6 +103,13 @@ def as_matrix(X: MatrixLike, name: str = "X", *, allow_empty: bool = False) -> M
         return _csr_view(csr)
 
 
+def as_strided_matrix(X: MatrixLike) -> Matrix:
+    """Like `as_matrix`, but an array of a type that the core reads keeps its strides."""
+    if isinstance(X, np.ndarray) and X.ndim == 2 and X.size > 0 and _is_read_in_place(X.dtype):
+        return as_numeric(X, "X")
+    return as_matrix(X)
+
+
 def _dense_points(points: MatrixLike, n_features: int, name: str) -> NDArray[Any]:
     array = as_dense(points.toarray() if is_sparse(points) else points, name, allow_empty=True)
     if array.shape[1] != n_features:
