@@ -20,6 +20,7 @@ namespace qikpp::detail {
 // that are cut from long ones are copied too, since each would take a whole line of the cache.
 inline MatrixView packed_matrix(const KMeansProblem& problem, const Control& control) {
   constexpr Int kCacheLine = 64, kPiece = 4096;
+  constexpr Int kAhead = 16;  // Rows that are on their way from memory.
   const RowStorage rows(problem.matrix);
   const Int row_bytes = rows.row_bytes(), entry_bytes = size_of(problem.matrix.element);
   const bool scattered = row_bytes <= kCacheLine && std::abs(problem.matrix.stride) > kCacheLine;
@@ -32,6 +33,7 @@ inline MatrixView packed_matrix(const KMeansProblem& problem, const Control& con
                  visit(problem.matrix.element, nullptr, [&](auto* typed) {
                    char* out = copy->get() + begin * row_bytes;
                    for (Int row = begin; row < end; ++row) {
+                     __builtin_prefetch(rows.dense_row(std::min(row + kAhead, end - 1)));
                      const char* in = static_cast<const char*>(rows.dense_row(row));
                      for (Int j = 0; j < cols; ++j, out += sizeof *typed)
                        std::memcpy(out, in + j * step, sizeof *typed);

@@ -114,10 +114,14 @@ class Sweeps {
 
   // Gives each row a list of the two nearest centers that it met last. The means do not follow.
   void set_lists() {
+    constexpr Int kAhead = 16;  // Rows whose lists are on their way from memory.
     const double unit = 1 / clusters_.frame().scale();
     const auto distance = [unit](Key key) { return distance_of(key & ~kSlotBits) * unit * unit; };
     parallel_for(n_, kPiece, nanos::kRowOfRefresh, clusters_.control(), [&](Int i, Int end, int) {
       for (; i < end; ++i) {
+        const Int soon = order_[std::min(i + kAhead, end - 1)];
+        __builtin_prefetch(&clusters_.list(soon));
+        __builtin_prefetch(&clusters_.slack(soon));
         Shortlist list;
         list.put(0, center_of(nearest_[i]), distance(nearest_[i]));
         if (distance_of(second_[i]) < Frame::kVacant / 2)
