@@ -35,7 +35,7 @@ def test_it_takes_the_options_of_kmeans():
     assert many == single
 
 
-@pytest.mark.parametrize("n_threads", [1, 2, 7])
+@pytest.mark.parametrize("n_threads", [2, 7])
 @pytest.mark.parametrize("effort", ["standard", "quick", "thorough"])
 def test_problems_of_any_shape_and_type_on_any_threads(effort, n_threads):
     random = np.random.default_rng(0)

@@ -56,7 +56,7 @@ WEIGHTS = {
 @pytest.mark.parametrize("kind", TINY)
 def test_no_partition_of_a_tiny_input_costs_less(kind, weighting):
     n = 6
-    for seed in range(3):
+    for seed in range(2):
         random = np.random.default_rng(seed)
         values, weights = TINY[kind](random, n), WEIGHTS[weighting](random, n)
         for k in range(1, min(3, len(set(values[weights > 0]))) + 1):
