@@ -10,6 +10,7 @@ void bind_matrix(py::module_&);
 void bind_index(py::module_&);
 void bind_passes(py::module_&);
 void bind_fitting(py::module_&);
+void bind_many(py::module_&);
 void bind_sq(py::module_&);
 void bind_bgjk(py::module_&);
 void bind_distributed(py::module_&);
@@ -41,6 +42,7 @@ PYBIND11_MODULE(_core, module) {
   bind_index(module);
   bind_passes(module);
   bind_fitting(module);
+  bind_many(module);
   bind_sq(module);
   bind_bgjk(module);
   bind_distributed(module);

@@ -7,6 +7,7 @@ from qikpp_native._aspect_ratio import AspectRatio, aspect_ratio
 from qikpp_native._functions import assign, cost, kmeans_plusplus
 from qikpp_native._index import Index
 from qikpp_native._kmeans import Clustering, kmeans
+from qikpp_native._many import kmeans_many
 from qikpp_native._seeding import Seeding
 from qikpp_native._sklearn_init import sklearn_init
 from qikpp_native._sq import SQMatrix, SQVector
@@ -26,6 +27,7 @@ __all__ = [
     "baselines",
     "cost",
     "kmeans",
+    "kmeans_many",
     "kmeans_plusplus",
     "sklearn_init",
 ]

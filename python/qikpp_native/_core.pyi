@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qikpp_native._kmeans import FitOptions
+from qikpp_native._many import Problem
 from qikpp_native._seeding import SeedOptions
 
 _Doubles: TypeAlias = NDArray[np.float64]
@@ -160,6 +161,15 @@ def kmeans(
     threads: int,
     /,
 ) -> _Clustering: ...
+def kmeans_many(
+    problems: list[Problem],
+    count: int,
+    options: FitOptions,
+    progress: _Progress,
+    metric: str,
+    threads: int,
+    /,
+) -> list[_Clustering]: ...
 def lloyd_pass(
     matrix: _Matrix, centers: _Doubles, weights: _Doubles | None, metric: str, threads: int, /
 ) -> _LloydPass: ...

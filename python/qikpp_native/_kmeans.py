@@ -189,9 +189,7 @@ def fit_options(
     elif callable(init):
         raise TypeError("init must be 'k-means++', 'random' or an array; KMeans takes a callable")
     else:
-        init = as_points(init, n_features, "init")
-        if len(init) != n_clusters:
-            raise ValueError(f"init has {len(init)} rows, but n_clusters is {n_clusters}")
+        init = as_first_centers(init, n_features, n_clusters)
     approximate = isinstance(compute_labels, str)
     if approximate and compute_labels != "approximate":
         raise TypeError(
@@ -210,23 +208,39 @@ def fit_options(
     )
 
 
+def as_first_centers(init: InitLike, n_features: int, n_clusters: int) -> NDArray[np.float64]:
+    """Check an `init` that gives centers."""
+    centers = as_points(init, n_features, "init")
+    if len(centers) != n_clusters:
+        raise ValueError(f"init has {len(centers)} rows, but n_clusters is {n_clusters}")
+    return centers
+
+
+def shortage_of_clusters(fields: _core._Clustering) -> str | None:
+    """Return what to warn of, if a cluster has no row with weight."""
+    found, wanted = fields["occupied"], len(fields["centers"])
+    if found == wanted:
+        return None
+    cause = "too few distinct rows with weight" if fields["converged"] else "a low max_iter"
+    return f"only {found} distinct clusters were found for n_clusters={wanted}, from {cause}"
+
+
 def warn_of_empty_clusters(
     fields: _core._Clustering, category: type[Warning], stacklevel: int
 ) -> None:
     """Warn if a cluster has no row with weight. `stacklevel` counts from the caller."""
-    found, wanted = fields["occupied"], len(fields["centers"])
-    if found < wanted:
-        cause = "too few distinct rows with weight" if fields["converged"] else "a low max_iter"
-        warnings.warn(
-            f"only {found} distinct clusters were found for n_clusters={wanted}, from {cause}",
-            category,
-            stacklevel=stacklevel + 1,
-        )
+    if shortage := shortage_of_clusters(fields):
+        warnings.warn(shortage, category, stacklevel=stacklevel + 1)
 
 
 def to_clustering(fields: _core._Clustering, options: FitOptions) -> Clustering:
     """Return the core's result as a `Clustering`, and warn the caller's caller if need be."""
     warn_of_empty_clusters(fields, UserWarning, stacklevel=3)
+    return clustering_of(fields, options)
+
+
+def clustering_of(fields: _core._Clustering, options: FitOptions) -> Clustering:
+    """The same without a warning."""
     labelled = options.compute_labels
     return Clustering(
         centers=fields["centers"],

@@ -7,6 +7,7 @@
 #include "qikpp/cost.hpp"
 #include "qikpp/index.hpp"
 #include "qikpp/kmeans.hpp"
+#include "qikpp/kmeans_many.hpp"
 #include "qikpp/min_over_centers.hpp"
 #include "qikpp/oversampled_distances.hpp"
 #include "qikpp/rejection_sampler.hpp"

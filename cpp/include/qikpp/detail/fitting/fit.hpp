@@ -30,7 +30,8 @@ inline Int default_max_iter(Effort effort) {
 // The first run is seeded as a seeding alone would be.
 inline RunResult best_run(const Rows& rows, const NormTree* norms, Int k,
                           const KMeansOptions& options, const Control& caller) {
-  const Int count = options.initial_centers.count > 0 ? 1 : options.n_init;
+  const Int count =
+      options.initial_centers.count > 0 || finds_optimum(rows.cols(), options) ? 1 : options.n_init;
   const Int max_iter = options.max_iter > 0 ? options.max_iter : default_max_iter(options.effort);
   const auto steps = static_cast<Int>(std::min(1e18, static_cast<double>(count) * max_iter));
   // The thread count is fixed here, since a callback could change OpenMP's limit.
