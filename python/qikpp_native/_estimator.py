@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -13,7 +14,8 @@ from qikpp_native import _core
 from qikpp_native._arrays import Floats, MatrixLike, as_matrix, as_weights, is_sparse, unframed
 from qikpp_native._checks import check_choice, check_count, check_metric, check_threads
 from qikpp_native._extras import require
-from qikpp_native._functions import assign, cost
+from qikpp_native._following import Following
+from qikpp_native._functions import assign, cost, nearest
 from qikpp_native._kmeans import (
     DEFAULT_MAX_ITER,
     Effort,
@@ -23,6 +25,7 @@ from qikpp_native._kmeans import (
 )
 from qikpp_native._random import RandomStateLike, draw_seed
 from qikpp_native._seeding import Metric
+from qikpp_native._stream import Stream
 
 _base = require("sklearn.base", "sklearn")
 _exceptions = require("sklearn.exceptions", "sklearn")
@@ -68,12 +71,18 @@ class KMeans(*_BASES):  # type: ignore[misc]
     ----------
     cluster_centers_, labels_, inertia_, n_iter_, n_features_in_, feature_names_in_
         As in scikit-learn. `labels_` always equals ``predict(X)``.
+    n_steps_ : int
+        The calls of `partial_fit` since the last `fit`, if there were any.
     """
 
     # For estimators that were pickled before these were parameters.
     effort: Effort = "standard"
     metric: Metric = "euclidean"
     n_threads: int | None = None
+    # What `partial_fit` goes on from, besides the centers. Older pickles have none of it.
+    _stream: Stream | None = None
+    _cluster_weights: NDArray[np.float64] | None = None
+    _cost_until_refit = 0.0
 
     def __init__(
         self,
@@ -134,6 +143,25 @@ class KMeans(*_BASES):  # type: ignore[misc]
         self.labels_ = best["labels"].astype(np.int32)
         self.inertia_ = best["cost"]
         self.n_iter_ = best["n_iter"]
+        self._stream, self._cost_until_refit = None, 0.0
+        self._cluster_weights = _weights_of(best["labels"], weights, count)
+        self.__dict__.pop("n_steps_", None)
+        return self
+
+    def partial_fit(
+        self, X: MatrixLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> KMeans:
+        """Add a batch to a `Stream`, and bring the centers up to date with all rows so far.
+
+        The first call is `fit`, and needs `n_clusters` rows. Later ones take batches of any length,
+        and go on from the present centers by the quick effort. A cluster keeps its number, unless
+        its center is moved to where it is needed more. After `fit`, the centers stand for its rows.
+
+        `labels_` and `inertia_` are those of this batch. A call that fails changes nothing.
+        """
+        model = copy.copy(self)
+        model._take_batch(X, sample_weight)
+        self.__dict__.update(model.__dict__)
         return self
 
     def predict(self, X: MatrixLike) -> NDArray[np.int32]:
@@ -213,11 +241,63 @@ class KMeans(*_BASES):  # type: ignore[misc]
             input_name="X",
             accept_sparse="csr",
             dtype=list(_FLOAT_TYPES if as_floats else _TYPES_READ_IN_PLACE),
-            ensure_all_finite=not checked_later,
+            ensure_all_finite=False,
         )
         named = X if len(getattr(X, "columns", ())) == rows.shape[1] else rows
         _validation.validate_data(self, named, reset=reset, skip_check_array=True)
+        if not checked_later:
+            _validation.assert_all_finite(rows, estimator_name="KMeans", input_name="X")
         return rows
+
+    def _take_batch(self, X: MatrixLike, sample_weight: ArrayLike | None) -> None:
+        first = not self.__sklearn_is_fitted__()
+        if first:
+            self.fit(X, sample_weight=sample_weight)
+        rows = self._validate(X)
+        matrix, weights = as_matrix(rows), as_weights(sample_weight, rows.shape[0])
+        self.n_steps_: int = getattr(self, "n_steps_", 0) + 1
+        if first:
+            self._stream = self._new_stream()
+            self._stream.add(rows, weights)
+            return
+        before = self._following()
+        seed = (before.stream._native.seed + self.n_steps_) % 2**64
+        self._stream, centers, self._cluster_weights, self._cost_until_refit = before.after(
+            matrix, weights, seed
+        )
+        self.cluster_centers_ = centers.astype(self.cluster_centers_.dtype, copy=False)
+        self.inertia_, labels = nearest(
+            rows, self.cluster_centers_, weights, self.metric, self.n_threads, with_labels=True
+        )
+        self.labels_ = labels.astype(np.int32)
+
+    def _following(self) -> Following:
+        """Where `partial_fit` goes on from."""
+        centers, weights = self.cluster_centers_, self._cluster_weights
+        if weights is None:
+            weights = _weights_of(self.labels_, None, len(centers))
+        if self._stream is None:
+            stream = self._new_stream()
+            stream.add(centers, weights)
+        else:
+            stream = copy.copy(self._stream)
+            stream._threads = check_threads(self.n_threads)
+        for name, fitted in ("n_clusters", len(weights)), ("metric", stream._metric):
+            if (given := getattr(self, name)) != fitted:
+                raise ValueError(
+                    f"{name} is {given!r}, but was {fitted!r} for the earlier rows; "
+                    "call fit to start afresh"
+                )
+        return Following(stream, centers, weights, self._cost_until_refit)
+
+    def _new_stream(self) -> Stream:
+        return Stream(
+            self.n_clusters, metric=self.metric, random_state=self._seed(), n_threads=self.n_threads
+        )
+
+    def _seed(self) -> int:
+        source = self.random_state
+        return draw_seed(_validation.check_random_state(None) if source is None else source)
 
     def _run_count(self) -> int:
         named = isinstance(self.init, str)
@@ -234,8 +314,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
 
     def _starts(self, X: MatrixLike, count: int, runs: int) -> Iterator[FitOptions]:
         """Yield the options of each call to the core. Only a callable `init` needs several."""
-        source = self.random_state
-        seed = draw_seed(_validation.check_random_state(None) if source is None else source)
+        seed = self._seed()
         random = np.random.RandomState(seed % 2**32) if callable(self.init) else None
         for run in range(runs if random else 1):
             options = fit_options(
@@ -251,6 +330,10 @@ class KMeans(*_BASES):  # type: ignore[misc]
                 random_state=(seed + run) % 2**64,
             )
             yield options._replace(on_iteration=_print_iteration if self.verbose else None)
+
+
+def _weights_of(labels: NDArray[Any], weights: Floats | None, count: int) -> NDArray[np.float64]:
+    return np.bincount(labels, weights, count).astype(np.float64)
 
 
 def _measure_out_of_range(X: MatrixLike, centers: Floats, distances: Floats) -> None:
