@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +17,17 @@ from qikpp_native._arrays import Floats, Ids, MatrixLike, center_dtype, is_spars
 from qikpp_native._wording import count_of, listing
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._scaling import Scaling, standardize
-from qikpp_native.io import Dataset, ReadOptions, Refusal, check_fits, finite_rows, read, remedy
+from qikpp_native.io import (
+    Dataset,
+    Dropped,
+    ReadOptions,
+    Refusal,
+    TooLarge,
+    check_fits,
+    finite_rows,
+    read,
+    remedy,
+)
 
 _DOMINANT_SHARE = 0.98
 _VARIANCE_SAMPLE_CELLS, _LEAST_VARIANCE_SAMPLE_ROWS = 1 << 16, 64
@@ -33,6 +44,10 @@ class Input:
     @property
     def weights(self) -> NDArray[np.float64] | None:
         return self.dataset.weights
+
+    @property
+    def total_weight(self) -> float:
+        return float(self.X.shape[0] if self.weights is None else self.weights.sum())
 
     def reading(self, args: argparse.Namespace) -> dict[str, Any]:
         """The arguments that tell the library how to read `X`."""
@@ -66,33 +81,64 @@ def load(
     With `features`, the `Dataset.columns` of an earlier input, read those columns in that order.
     An array's values are `checked_later` by the library, which spares a pass over them.
     """
+    options, start = read_options(args, features), time.perf_counter()
+    with warning_before_refusal(console), _suggesting_stream(args):
+        dataset = read(args.files, options)
+    standardized = getattr(args, "standardize", None)  # None under a model, which settles it.
+    if standardized is False:
+        dataset.warnings += variance_warnings(dataset)
+    report(dataset, dataset.X.shape[0], dataset.dropped, start, console)
+    check_room_for(n_clusters, *dataset.X.shape)
+    if standardized or not checked_later:
+        refuse_nonfinite(dataset, options)
+    with _suggesting_stream(args):
+        data = (
+            Input(dataset, *standardize(dataset.X)) if standardized else Input(dataset, dataset.X)
+        )
+    if dataset.kept is not None and getattr(args, "metric", None) == "cosine":
+        refuse_zero_rows(data)  # The library would number the row without the dropped ones.
+    return data
+
+
+def read_options(args: argparse.Namespace, features: Sequence[str] | None = None) -> ReadOptions:
     given = {name: value for name, value in vars(args).items() if hasattr(ReadOptions, name)}
     given["features"] = None if features is None else tuple(features)
-    options, start = ReadOptions(**given), time.perf_counter()
+    return ReadOptions(**given)
+
+
+@contextmanager
+def warning_before_refusal(console: Console) -> Iterator[None]:
+    """If a reader refuses a file, give the warnings that may explain it."""
     try:
-        dataset = read(args.files, options)
+        yield
     except Refusal as refusal:
         for warning in refusal.warnings:
             console.warn(warning)
         raise
-    n_rows, n_columns = dataset.X.shape
-    shape = f"{count_of(n_rows, 'row')} × {count_of(n_columns, 'column')}"
-    console.note(f"read {shape} in {time.perf_counter() - start:.3f} s", hold=True)
-    standardized = getattr(args, "standardize", None)  # None under a model, which settles it.
-    if standardized is False:
-        dataset.warnings += _variance_warnings(dataset)
-    _report(dataset, console)
 
+
+@contextmanager
+def _suggesting_stream(args: argparse.Namespace) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        if "stream" not in args or not isinstance(error.__cause__ or error, TooLarge):
+            raise
+        raise ValueError(
+            f"{error}; --stream clusters text tables, Parquet and .npy of any length"
+        ) from error
+
+
+def check_room_for(n_clusters: int, n_rows: int, n_columns: int) -> None:
     if n_clusters > n_rows:
         raise ValueError(f"-k is {n_clusters}, but the data has only {count_of(n_rows, 'row')}")
     check_fits(n_clusters * n_columns * 24, f"{n_clusters:,} centers of {n_columns:,} values")
-    if (standardized or not checked_later) and not (finite := finite_rows(dataset.X)).all():
+
+
+def refuse_nonfinite(dataset: Dataset, options: ReadOptions) -> None:
+    if not (finite := finite_rows(dataset.X)).all():
         advice = remedy(dataset.X, dataset.columns, options)
-        raise ValueError(f"row {finite.argmin()} has NaN or infinity{advice}")
-    data = Input(dataset, *standardize(dataset.X)) if standardized else Input(dataset, dataset.X)
-    if dataset.kept is not None and getattr(args, "metric", None) == "cosine":
-        refuse_zero_rows(data)  # The library would number the row without the dropped ones.
-    return data
+        raise ValueError(f"row {dataset.file_rows(finite.argmin())} has NaN or infinity{advice}")
 
 
 def input_title(args: argparse.Namespace) -> str:
@@ -111,7 +157,7 @@ def refuse_zero_rows(data: Input) -> None:
         raise ValueError(f"row {row} is all zeros, so it has no direction under --metric cosine")
 
 
-def _variance_warnings(dataset: Dataset) -> list[str]:
+def variance_warnings(dataset: Dataset) -> list[str]:
     """Warn if one column all but decides the distances. Judged on a sample of the rows."""
     X = dataset.X
     if is_sparse(X) or X.shape[1] < 2 or len(X) < 3:
@@ -131,17 +177,22 @@ def _variance_warnings(dataset: Dataset) -> list[str]:
     ]
 
 
-def _report(dataset: Dataset, console: Console) -> None:
+def report(
+    dataset: Dataset, n_rows: int, dropped: Dropped | None, start: float, console: Console
+) -> None:
+    """Tell what has been read since `start`, on `time.perf_counter`, and what was left out."""
+    shape = f"{count_of(n_rows, 'row')} × {count_of(len(dataset.columns), 'column')}"
+    console.note(f"read {shape} in {time.perf_counter() - start:.3f} s", hold=True)
     for note in dataset.notes:
         console.note(note, hold=True)
     for reason in dict.fromkeys(reason for _, reason in dataset.skipped):
         names = [name for name, why in dataset.skipped if why == reason]
         skipped = f"skipped {count_of(len(names), 'column')} ({reason}): {listing(names)}"
         console.note(skipped, hold=True)
-    if dataset.kept is not None:
+    if dropped is not None:
         console.warn(
-            f"dropped {count_of(dataset.n_dropped, 'row')} with a missing or unreadable value "
-            f"(the first is row {dataset.kept.argmin()}), most often in {dataset.scarcest!r}"
+            f"dropped {count_of(dropped.n_rows, 'row')} with a missing or unreadable value "
+            f"(the first is row {dropped.first_row}), most often in {dropped.scarcest!r}"
         )
     for warning in dataset.warnings:
         console.warn(warning)

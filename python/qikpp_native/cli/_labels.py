@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
@@ -11,8 +12,9 @@ from numpy.typing import NDArray
 
 from qikpp_native._arrays import Floats, Ids
 from qikpp_native.cli._input import Input
-from qikpp_native.cli._output import Result, Writer
+from qikpp_native.cli._output import Column, Result, Writer
 from qikpp_native.cli._rows import distances_to_centers
+from qikpp_native.io import Dataset
 
 ADDED_COLUMNS = ["cluster", "distance"]
 
@@ -30,25 +32,10 @@ class Labelling:
         """A label for each row of the file: -1 for a dropped one."""
         return self._with_dropped_rows(self.labels, -1)
 
-    def results(self, args: argparse.Namespace) -> list[tuple[str | None, Result]]:
-        """The labels for --labels, or for standard output if no --table holds them either."""
-        if args.labels is None and args.table is not None:
-            return []
-        labels = self.file_labels()
-        return [(args.labels, Result(["cluster"], labels, {"row": np.arange(len(labels))}))]
-
-    def files(self, args: argparse.Namespace) -> dict[str, Writer]:
-        """The --table, if one is asked for."""
-
-        def write(stream: BinaryIO) -> None:
-            from qikpp_native.cli._table import write_table
-
-            distances = distances_to_centers(self.data.X, self.centers, self.labels, self.metric)
-            columns = self.file_labels(), self._with_dropped_rows(distances, np.nan)
-            added = dict(zip(ADDED_COLUMNS, columns, strict=True))
-            write_table(stream, args, self.data.dataset, added)
-
-        return {} if args.table is None else {args.table: write}
+    def file_distances(self) -> NDArray[np.float64]:
+        """Likewise, each row's distance from its center: NaN for a dropped one."""
+        distances = distances_to_centers(self.data.X, self.centers, self.labels, self.metric)
+        return self._with_dropped_rows(distances, np.nan)
 
     def _with_dropped_rows(self, values: NDArray[Any], filler: float) -> NDArray[Any]:
         if (kept := self.data.dataset.kept) is None:
@@ -56,3 +43,25 @@ class Labelling:
         filled = np.full(len(kept), filler, values.dtype)
         filled[kept] = values
         return filled
+
+
+def label_results(args: argparse.Namespace, labels: Column) -> list[tuple[str | None, Result]]:
+    """The labels for --labels, or for standard output if no --table holds them either."""
+    if args.labels is None and args.table is not None:
+        return []
+    return [(args.labels, Result(["cluster"], labels, {"row": range(len(labels))}))]
+
+
+def table_files(
+    args: argparse.Namespace, dataset: Dataset, labels: Column, distances: Callable[[], Column]
+) -> dict[str, Writer]:
+    """The --table, if one is asked for."""
+
+    def write(stream: BinaryIO) -> None:
+        from qikpp_native.cli._table import write_table
+
+        write_table(
+            stream, args, dataset, dict(zip(ADDED_COLUMNS, (labels, distances()), strict=True))
+        )
+
+    return {} if args.table is None else {args.table: write}

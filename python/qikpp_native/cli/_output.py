@@ -21,10 +21,12 @@ from qikpp_native._arrays import Floats, Ids
 from qikpp_native._extras import require
 from qikpp_native._files import atomic_output
 from qikpp_native.cli._input import Input
+from qikpp_native.cli._spool import Spool
 from qikpp_native.io import EXTENSIONS as READABLE
 
 #: Writes the whole content of one file.
 Writer: TypeAlias = Callable[[BinaryIO], object]
+Column: TypeAlias = NDArray[Any] | Spool
 
 _EXTENSIONS = {
     "output": (".csv", ".npy"),
@@ -44,16 +46,23 @@ class Result:
     """A table. A CSV has the `keys` columns, then `values`; a .npy file has `values` alone."""
 
     names: Sequence[str]
-    values: NDArray[Any]
-    keys: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    values: Column
+    keys: Mapping[str, NDArray[Any] | range] = field(default_factory=dict)
 
     def csv_chunks(self) -> Iterator[str]:
         yield header_line([*(unused_name(key, self.names) for key in self.keys), *self.names])
         step = max(1, _CHUNK_CELLS // max(1, len(self.names)))
         for start in range(0, len(self.values), step):
             parts = [part[start : start + step] for part in (*self.keys.values(), self.values)]
-            cells = np.column_stack([part.astype(str) for part in parts])
+            cells = np.column_stack([np.asarray(part).astype(str) for part in parts])
             yield "".join(",".join(row) + "\n" for row in cells.tolist())
+
+    def save(self, stream: BinaryIO) -> None:
+        """Write a .npy file."""
+        if isinstance(self.values, Spool):
+            self.values.save(stream)
+        else:
+            np.save(stream, self.values, allow_pickle=False)
 
 
 def header_line(names: Iterable[str]) -> str:
@@ -115,7 +124,7 @@ def deliver(
                 continue
             stream = stack.enter_context(atomic_output(path))
             if extension_of(path) == ".npy":
-                np.save(stream, result.values, allow_pickle=False)
+                result.save(stream)
             else:
                 stream.writelines(chunk.encode() for chunk in result.csv_chunks())
             stream.flush()

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,16 +47,34 @@ def standardize(X: MatrixLike) -> tuple[MatrixLike, Scaling]:
     return scaling.apply(X), scaling
 
 
+def scaling_of(pieces: Iterable[NDArray[Any]]) -> Scaling:
+    """The scaling that `standardize` would give all these dense, finite rows together."""
+    n_rows, mean, deviation = 0, np.zeros(1), np.zeros(1)
+    for X in pieces:
+        with np.errstate(over="ignore", invalid="ignore"):
+            own_mean, own_deviation = _mean_and_deviation(X)
+            n_rows += len(X)
+            share, gap = len(X) / n_rows, own_mean - mean
+            within = np.hypot(deviation * math.sqrt(1 - share), own_deviation * math.sqrt(share))
+            deviation = np.hypot(within, gap * math.sqrt(share * (1 - share)))
+            mean = mean + share * gap
+    return Scaling(mean, _nonzero(deviation))
+
+
 def _dense_scaling(X: MatrixLike) -> Scaling:
-    # Before the passes below, which would take long on a file that is too large to copy.
+    # Before the passes, which would take long on a file that is too large to copy.
     check_fits(X.size * center_dtype(X.dtype).itemsize, "a standardized copy of the data")
+    return scaling_of([X])
+
+
+def _mean_and_deviation(X: MatrixLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     # Measured from the first row, a constant column has a variance of exactly 0.
     origin = X[0].astype(np.float64)
     mean = origin + sum((X[block] - origin).sum(axis=0) for block in blocks(X)) / len(X)
     # Squares are taken in units of the column's range, where they neither overflow nor vanish.
     unit = _nonzero(X.max(axis=0).astype(np.float64) - X.min(axis=0))
     squares = sum(np.square((X[block] - mean) / unit).sum(axis=0) for block in blocks(X))
-    return Scaling(mean, _nonzero(unit * np.sqrt(squares / len(X))))
+    return mean, unit * np.sqrt(squares / len(X))
 
 
 def _sparse_scaling(X: MatrixLike) -> Scaling:

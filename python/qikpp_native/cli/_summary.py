@@ -16,48 +16,59 @@ _MOST_CLUSTERS, _MOST_COLUMNS = 20, 3
 _LEAST_GAP = 0.25
 
 
-def describe_clusters(data: Input, labels: Ids, sizes: Ids) -> Iterator[str]:
-    """One line for each cluster, or for the largest ones if there are many."""
-    by_size = np.argsort(-sizes, kind="stable")
-    shown, others = np.sort(by_size[:_MOST_CLUSTERS]), by_size[_MOST_CLUSTERS:]
-    means, overall, spread = _column_statistics(data, labels, shown)
-    gaps = (means - overall) / np.where(spread > 0, spread, np.inf)
-    means, overall = data.in_file_units(means), data.in_file_units(overall)
-    if data.scaling is not None:
-        spread = spread * data.scaling.scale
+class Description:
+    """Takes labelled rows, in any number of pieces. Of many clusters, it shows the largest."""
 
-    for cluster, mean, gap in zip(shown, means, gaps, strict=True):
-        traits = [
-            f"{'high' if gap[j] > 0 else 'low'} {data.dataset.columns[j]:.40} "
-            f"({rounded(mean[j], spread[j])} against {rounded(overall[j], spread[j])})"
-            for j in np.argsort(-abs(gap), kind="stable")[:_MOST_COLUMNS]
-            if abs(gap[j]) >= _LEAST_GAP
-        ]
-        size = f"{count_of(sizes[cluster], 'row')} ({sizes[cluster] / len(labels):.1%})"
-        yield f"cluster {cluster}: {size}; {', '.join(traits) or 'no column sets it apart'}"
-    if len(others):
-        rest = count_of(sizes[others].sum(), "row")
-        yield f"and {rest} in {count_of(len(others), 'more cluster')}"
+    def __init__(self, rough_sizes: Ids, n_columns: int, total_weight: float) -> None:
+        self._shown = np.sort(np.argsort(-rough_sizes, kind="stable")[:_MOST_CLUSTERS])
+        self._total_weight = total_weight
+        self._origin: Floats | float | None = None
+        # Rows count by their share of all the weight, and are measured from the origin.
+        self._shares = np.zeros(len(self._shown))
+        self._sums = np.zeros((len(self._shown), n_columns))
+        self._mean, self._mean_square = np.zeros((2, n_columns))
 
+    def add(self, data: Input, labels: Ids) -> None:
+        X = data.X
+        weights = np.ones(len(labels)) if data.weights is None else data.weights
+        shares = weights / self._total_weight
+        if not shares.any():
+            return
+        if self._origin is None:
+            # Measured from one of the rows, the variance does not cancel on data far from zero.
+            self._origin = 0.0 if is_sparse(X) else X[shares.argmax()].astype(np.float64)
+        for block in blocks(X):
+            rows = as_measured(X[block], "euclidean") if is_sparse(X) else X[block] - self._origin
+            members = (labels[block] == self._shown[:, None]) * shares[block]
+            self._shares += members.sum(axis=1)
+            self._sums += members @ rows
+            self._mean += shares[block] @ rows
+            self._mean_square += shares[block] @ (rows.power(2) if is_sparse(X) else rows**2)
 
-def _column_statistics(data: Input, labels: Ids, clusters: Ids) -> tuple[Floats, Floats, Floats]:
-    """The weighted means of `clusters`, and the mean and standard deviation of all rows."""
-    X = data.X
-    weights = np.ones(len(labels)) if data.weights is None else data.weights
-    shares = weights / weights.sum()
-    # Measured from one of the rows, the variance does not cancel on data far from zero.
-    origin = 0.0 if is_sparse(X) else X[shares.argmax()].astype(np.float64)
-    sums = np.zeros((len(clusters), X.shape[1]))
-    mean, mean_square = np.zeros((2, X.shape[1]))
-    for block in blocks(X):
-        rows = as_measured(X[block], "euclidean") if is_sparse(X) else X[block] - origin
-        sums += ((labels[block] == clusters[:, None]) * shares[block]) @ rows
-        mean += shares[block] @ rows
-        mean_square += shares[block] @ (rows.power(2) if is_sparse(X) else np.square(rows))
+    def lines(self, data: Input, sizes: Ids) -> Iterator[str]:
+        """One for each cluster that is shown. `data` gives only the columns and their scaling."""
+        means, overall, spread = self._statistics()
+        gaps = (means - overall) / np.where(spread > 0, spread, np.inf)
+        means, overall = data.in_file_units(means), data.in_file_units(overall)
+        if data.scaling is not None:
+            spread = spread * data.scaling.scale
 
-    cluster_shares = np.bincount(labels, shares, clusters.max() + 1)[clusters, None]
-    means = np.divide(
-        sums, cluster_shares, out=np.tile(mean, (len(clusters), 1)), where=cluster_shares > 0
-    )
-    spread = np.sqrt(np.maximum(mean_square - np.square(mean), 0))
-    return means + origin, mean + origin, spread
+        for cluster, mean, gap in zip(self._shown, means, gaps, strict=True):
+            traits = [
+                f"{'high' if gap[j] > 0 else 'low'} {data.dataset.columns[j]:.40} "
+                f"({rounded(mean[j], spread[j])} against {rounded(overall[j], spread[j])})"
+                for j in np.argsort(-abs(gap), kind="stable")[:_MOST_COLUMNS]
+                if abs(gap[j]) >= _LEAST_GAP
+            ]
+            size = f"{count_of(sizes[cluster], 'row')} ({sizes[cluster] / sizes.sum():.1%})"
+            yield f"cluster {cluster}: {size}; {', '.join(traits) or 'no column sets it apart'}"
+        if len(others := np.delete(sizes, self._shown)):
+            yield f"and {count_of(others.sum(), 'row')} in {count_of(len(others), 'more cluster')}"
+
+    def _statistics(self) -> tuple[Floats, Floats, Floats]:
+        """The weighted means of the clusters, and the mean and standard deviation of all rows."""
+        assert self._origin is not None
+        mean, shares = self._mean, self._shares[:, None]
+        means = np.divide(self._sums, shares, out=np.tile(mean, (len(shares), 1)), where=shares > 0)
+        spread = np.sqrt(np.maximum(self._mean_square - np.square(mean), 0))
+        return means + self._origin, mean + self._origin, spread

@@ -8,12 +8,10 @@ from functools import partial
 from itertools import chain
 from typing import Any, BinaryIO
 
-from numpy.typing import NDArray
-
 from qikpp_native._batching import in_runs, to_arrow
 from qikpp_native._extras import require
 from qikpp_native.cli._csv_cells import csv_lines, in_bands
-from qikpp_native.cli._output import extension_of, header_line, unused_name
+from qikpp_native.cli._output import Column, extension_of, header_line, unused_name
 from qikpp_native.io import Dataset, original_batches
 
 arrow, compute = require("pyarrow", "cli"), require("pyarrow.compute", "cli")
@@ -31,7 +29,7 @@ _NUMBER_TYPES = {
 
 
 def write_table(
-    stream: BinaryIO, args: argparse.Namespace, dataset: Dataset, added: dict[str, NDArray[Any]]
+    stream: BinaryIO, args: argparse.Namespace, dataset: Dataset, added: dict[str, Column]
 ) -> None:
     """Each `added` column has an entry for each row of the file. NaN is written as a null."""
     arrow.set_cpu_count(args.threads or arrow.cpu_count())
@@ -47,9 +45,9 @@ def write_table(
         stream.write(csv_lines(batch.columns))
 
 
-def _batches(dataset: Dataset, added: dict[str, NDArray[Any]]) -> Iterator[Any]:
+def _batches(dataset: Dataset, added: dict[str, Column]) -> Iterator[Any]:
     start = 0
-    for batch in original_batches(dataset):
+    for batch in original_batches(dataset, max(map(len, added.values()))):
         for name, values in added.items():
             column = to_arrow(values[start : start + len(batch)])
             column = _null_where(compute.is_nan(column), column)

@@ -25,6 +25,9 @@ from qikpp_native.io._rows import Body
 
 arrow, csv = require("pyarrow", "cli"), require("pyarrow.csv", "cli")
 
+#: Several of pyarrow's blocks, so that its threads have one each.
+_PIECE_BYTES = 1 << 23
+
 
 @dataclass(frozen=True)
 class RegularFile:
@@ -38,8 +41,21 @@ class RegularFile:
     quoted: bool
     options: ReadOptions
 
-    def read(self, selection: Selection, notation: Notation) -> Body | None:
-        """None leaves the file to the reader that knows line numbers."""
+    def read(self, selection: Selection, notation: Notation) -> Iterator[Body | None]:
+        """The whole file, or its pieces. None leaves the rest to the reader that knows lines."""
+        if not self.options.stream:
+            yield self._read(selection, notation, None)
+            return
+        with open(self.path, "rb") as stream:
+            stream.seek(self.offset)
+            while text := stream.read(_PIECE_BYTES) + stream.readline(_PIECE_BYTES):
+                cut = not text.endswith(b"\n") and stream.peek(1)
+                if cut or (self.quoted and text.count(b'"') % 2):  # It may end inside a row.
+                    yield None
+                elif text.strip(b"\r\n"):
+                    yield self._read(selection, notation, text)
+
+    def _read(self, selection: Selection, notation: Notation, text: bytes | None) -> Body | None:
         arrow.set_cpu_count(self.options.threads or arrow.cpu_count())
         width = len(selection.names)
         keys = self._keys(width)
@@ -52,19 +68,19 @@ class RegularFile:
             null_values=[case for word in MISSING for case in (word, word.upper())],
         )
         try:
-            with self._opened(keys) as source:
+            with self._opened(keys, text) as source:
                 table = csv.read_csv(*source, conversion)
         except arrow.ArrowInvalid:
             return None
         unused = sorted(set(range(width)) - set(selection.used))
         texts = (_bytes_of(chunk) for j in unused for chunk in table[keys[j]].chunks)
-        if any(b"\n" in text or b"\r" in text for text in texts):
+        if any(b"\n" in cells or b"\r" in cells for cells in texts):
             return None
         if any(any(map(_bytes_of, table[key].chunks)) for key in keys[width:]):
             return None
         body = Body(batches=lambda: self._cells(selection.names))
-        text = [j for j, reason in selection.skipped.items() if reason == TEXT]
-        body.tallies = {j: _tally(table[keys[j]]) for j in text}
+        skipped = [j for j, reason in selection.skipped.items() if reason == TEXT]
+        body.tallies = {j: _tally(table[keys[j]]) for j in skipped}
         body.last_cells = [table[keys[j]][-1].as_py().decode(errors="replace") for j in unused]
         batches = table.select(used).to_batches()
         check_shape_fits(len(table), len(used), 8)
@@ -87,8 +103,8 @@ class RegularFile:
         return list(map(str, range(width + (self.delimiter == " " and line.endswith(b" ")))))
 
     @contextmanager
-    def _opened(self, keys: list[str]) -> Iterator[tuple[Any, Any, Any]]:
-        """The first three arguments of pyarrow's readers."""
+    def _opened(self, keys: list[str], text: bytes | None = None) -> Iterator[tuple[Any, Any, Any]]:
+        """The first three arguments of pyarrow's readers, for the file or for a piece of it."""
         reading = csv.ReadOptions(column_names=keys, block_size=max(1 << 20, len(keys) << 12))
         parsing = csv.ParseOptions(
             delimiter=self.delimiter,
@@ -97,7 +113,7 @@ class RegularFile:
         )
         with arrow.OSFile(os.fsencode(self.path)) as stream:
             stream.seek(self.offset)
-            yield stream, reading, parsing
+            yield stream if text is None else arrow.BufferReader(text), reading, parsing
 
     def _cells(self, names: list[str]) -> Iterator[Any]:
         """Every cell, as text."""

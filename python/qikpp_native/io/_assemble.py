@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,8 @@ from qikpp_native.io._limits import check_fits, check_shape_fits
 from qikpp_native.io._missing import count_missing, finite_rows, remedy
 from qikpp_native.io._original import matrix_batches
 
+_PIECE_CELLS = 1 << 20
+
 
 def from_array(array: NDArray[Any], options: ReadOptions, notes: Sequence[str] = ()) -> Dataset:
     """A dataset from an array of any shape. A mapped array stays mapped where it can."""
@@ -29,9 +33,30 @@ def from_array(array: NDArray[Any], options: ReadOptions, notes: Sequence[str] =
     rows = array.reshape(shape)
     dataset = from_matrix(as_dense(rows, "the array"), str(options.format), options)
     dataset.original = lambda: matrix_batches(rows, list(map(default_name, range(shape[1]))))
-    if array.ndim != 2:
-        dataset.notes.append(f"an array of shape {array.shape} is read as {shape[0]} × {shape[1]}")
-    dataset.notes += notes
+    dataset.notes += [*_notes_on_shape(array.shape), *notes]
+    return dataset
+
+
+def from_slices(
+    rows_between: Callable[[int, int], NDArray[Any]], shape: tuple[int, ...], options: ReadOptions
+) -> Dataset:
+    """A streamed dataset from an array of this shape, of which `rows_between` gives a range."""
+    width = math.prod(shape[1:])
+    check_shape_fits(1, width, 8)
+    selection = select(list(map(default_name, range(width))), {}, options)
+
+    def slices() -> Iterator[NDArray[Any]]:
+        for start in range(0, shape[0], step := max(1, _PIECE_CELLS // width)):
+            yield rows_between(start, min(start + step, shape[0])).reshape(-1, width)
+
+    dataset = in_pieces(
+        lambda: (_columns_of(as_dense(rows, "the array"), selection.used) for rows in slices()),
+        selection,
+        str(options.format),
+        options,
+        lambda: chain.from_iterable(matrix_batches(rows, selection.names) for rows in slices()),
+    )
+    dataset.notes += _notes_on_shape(shape)
     return dataset
 
 
@@ -41,36 +66,45 @@ def from_matrix(
     """A dataset from a 2-D array or CSR matrix. Without `names`, its columns are numbered."""
     selection = select(names or [default_name(j) for j in range(X.shape[1])], {}, options)
     original = functools.partial(matrix_batches, X, selection.names)
-    used = selection.used
-    if used != list(range(used[0], used[0] + len(used))):
-        if not is_sparse(X):
-            check_shape_fits(len(X), len(used), X.itemsize)
-        X = X[:, used] if is_sparse(X) else X.take(used, axis=1)
-    elif len(used) < X.shape[1]:
-        X = X[:, used[0] : used[0] + len(used)]
-    return assemble(X, selection, kind, options, original)
+    return assemble(_columns_of(X, selection.used), selection, kind, options, original)
 
 
 def assemble(
     values: MatrixLike, selection: Selection, kind: str, options: ReadOptions, original: Batches
 ) -> Dataset:
     """A dataset from the columns `selection.used`, in which NaN marks a missing value."""
-    names = selection.names
     dataset = Dataset(values, selection.used_names[: selection.n_features], kind, original)
     dataset.warnings += selection.warnings
-    dataset.skipped = [(names[j], reason) for j, reason in sorted(selection.skipped.items())]
-    if options.drop_missing and not (kept := finite_rows(values)).all():
-        dataset.scarcest = selection.used_names[count_missing(values).argmax()]
+    dataset.skipped = selection.skipped_names
+    _drop_and_weigh(dataset, selection, options)
+    if dataset.kept is not None:
         advice = remedy(values, selection.sources, options)
-        if not kept.any():
+        if not dataset.kept.any():
             raise ValueError(f"every row lacks a value, most often in {dataset.scarcest!r}{advice}")
         if "--exclude" in advice:
             dataset.warnings.append(f"most rows are dropped{advice}")
-        if not is_sparse(values):
-            check_fits(int(kept.sum()) * values[0].nbytes, "a copy of the complete rows")
-        dataset.X, dataset.kept = values[kept], kept
-    if selection.weight is not None:
-        _split_weights(dataset, names[selection.weight])
+    return dataset
+
+
+def in_pieces(
+    blocks: Callable[[], Iterator[NDArray[Any]]],
+    selection: Selection,
+    kind: str,
+    options: ReadOptions,
+    original: Batches,
+) -> Dataset:
+    """Like `assemble`, for a streamed file: `blocks` gives the values, anew at each call."""
+    dataset = assemble(np.empty((0, selection.edges[-1])), selection, kind, options, original)
+
+    def pieces() -> Iterator[Dataset]:
+        start = 0
+        for values in blocks():
+            piece = replace(dataset, X=values, pieces=None, first_row=start)
+            _drop_and_weigh(piece, selection, options)
+            yield piece
+            start += len(values)
+
+    dataset.pieces = pieces
     return dataset
 
 
@@ -106,6 +140,33 @@ def choose_array(names: list[str], tables: list[str], wanted: str | None) -> tup
         raise ValueError(f"it holds the arrays {listing(candidates)}; choose one with --array")
     note = f"read array {candidates[0]!r} of {listing(names)}; see --array"
     return candidates[0], [note] if len(names) > 1 else []
+
+
+def _notes_on_shape(shape: tuple[int, ...]) -> list[str]:
+    note = f"an array of shape {shape} is read as {shape[0]} × {math.prod(shape[1:])}"
+    return [] if len(shape) == 2 else [note]
+
+
+def _columns_of(X: MatrixLike, used: list[int]) -> MatrixLike:
+    """A view, if the columns are side by side."""
+    if used == list(range(used[0], used[0] + len(used))):
+        return X[:, used[0] : used[0] + len(used)] if len(used) < X.shape[1] else X
+    if is_sparse(X):
+        return X[:, used]
+    check_shape_fits(len(X), len(used), X.itemsize)
+    return X.take(used, axis=1)
+
+
+def _drop_and_weigh(dataset: Dataset, selection: Selection, options: ReadOptions) -> None:
+    """Take incomplete rows, if that is asked for, and the column of weights out of `dataset.X`."""
+    values = dataset.X
+    if options.drop_missing and not (kept := finite_rows(values)).all():
+        dataset.scarcest = selection.used_names[count_missing(values).argmax()]
+        if not is_sparse(values):
+            check_fits(int(kept.sum()) * values[0].nbytes, "a copy of the complete rows")
+        dataset.X, dataset.kept = values[kept], kept
+    if selection.weight is not None:
+        _split_weights(dataset, selection.names[selection.weight])
 
 
 def _split_weights(dataset: Dataset, name: str) -> None:

@@ -49,6 +49,11 @@ class Selection:
         return [names[j] if j in safe else str(j + 1) for j in columns]
 
     @property
+    def skipped_names(self) -> list[tuple[str, str]]:
+        """The name of each skipped column, and the reason."""
+        return [(self.names[j], reason) for j, reason in sorted(self.skipped.items())]
+
+    @property
     def used_names(self) -> list[str]:
         """A name for each value in a row: a vector `e` gives `e_1`, `e_2` and so on."""
         endings = {j: [f"_{i + 1}" for i in range(length)] for j, length in self.lengths.items()}

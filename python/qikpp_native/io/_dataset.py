@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,10 @@ Batches: TypeAlias = Callable[[], Iterator[Any]]
 
 class NoRows(ValueError):
     """A file is sound, but has no rows. Among several parts, it is skipped."""
+
+
+class TooLarge(ValueError):
+    """Something would not fit in memory."""
 
 
 class Refusal(ValueError):
@@ -44,6 +48,8 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     threads: int | None = None
+    #: Whether the rows are to come through `Dataset.pieces`.
+    stream: bool = False
     #: No flag: the exact `Dataset.columns` to read, in order, as when a model is applied. It
     #: takes the place of `columns`, and a name that the file lacks is an error.
     features: tuple[str, ...] | None = None
@@ -54,6 +60,15 @@ class ReadOptions:
     def uses_all_columns(self) -> bool:
         """Whether it is the reader that decides which columns are data."""
         return self.columns is None and self.features is None
+
+
+class Dropped(NamedTuple):
+    """The rows that --drop-missing has left out."""
+
+    n_rows: int
+    first_row: int
+    #: The column that the most of them lack.
+    scarcest: str
 
 
 @dataclass
@@ -77,6 +92,11 @@ class Dataset:
     skipped: list[tuple[str, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    #: If the file is streamed, `X` has no rows, and this gives them in pieces, anew at each call.
+    #: The account above, and `original`, are complete once the last piece has been taken.
+    pieces: Callable[[], Iterator[Dataset]] | None = None
+    #: Of a piece, how many data rows come before it.
+    first_row: int = 0
 
     @property
     def n_rows(self) -> int:
@@ -87,7 +107,13 @@ class Dataset:
     def n_dropped(self) -> int:
         return 0 if self.kept is None else len(self.kept) - int(self.X.shape[0])
 
+    @property
+    def dropped(self) -> Dropped | None:
+        if self.kept is None:
+            return None
+        return Dropped(self.n_dropped, self.first_row + int(self.kept.argmin()), self.scarcest)
+
     def file_rows(self, indices: Any) -> Ids:
         """The file's row numbers for rows of `X`: from 0, counting dropped rows too."""
         rows = indices if self.kept is None else np.flatnonzero(self.kept)[indices]
-        return np.asarray(rows, dtype=np.int64)
+        return np.asarray(self.first_row + rows, dtype=np.int64)

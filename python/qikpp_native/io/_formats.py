@@ -63,6 +63,7 @@ _OPTION_FORMATS = {
     "skip_rows": ("text", "xlsx"),
     "decimal": ("text", "xlsx"),
     "delimiter": ("text",),
+    "stream": ("text", "parquet", "arrow", "npy"),
     "encoding": ("text", "json", "jsonl", "libsvm", "word2vec", "glove", "arff"),
 }
 
@@ -132,7 +133,7 @@ def _format_of_text(path: str, options: ReadOptions) -> str:
     from qikpp_native.io._words import looks_like_words
 
     # A flag that only a delimited table has says that the file is one.
-    if set(_given(options)) - {"encoding"}:
+    if set(_given(options)) - {"encoding", "stream"}:
         return "text"
     lines = TextFile(path, options).first_lines()
     tests = {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qikpp_native._memory import available_memory as available_memory
 from qikpp_native._wording import format_bytes
-from qikpp_native.io._dataset import NoRows
+from qikpp_native.io._dataset import NoRows, TooLarge
 
 #: Each cell of a row of text is a Python object for a while, so rows cannot be endless.
 MOST_TEXT_COLUMNS = 1 << 19
@@ -16,7 +16,7 @@ _BYTES_PER_COLUMN = 256  # Its name, and its share of a block of centers.
 def check_fits(size: int, what: str) -> None:
     """Raise if `size` more bytes would not fit in memory."""
     if size > (available := available_memory()):
-        raise ValueError(
+        raise TooLarge(
             f"{what} would not fit in memory: that needs about {format_bytes(size)}, "
             f"and {format_bytes(available)} is available"
         )

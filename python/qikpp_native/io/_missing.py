@@ -54,12 +54,12 @@ def remedy(X: MatrixLike, sources: list[str], options: ReadOptions) -> str:
 
 
 def refuse_missing(
-    X: MatrixLike, names: list[str], sources: list[str], options: ReadOptions
+    X: MatrixLike, names: list[str], sources: list[str], options: ReadOptions, first_row: int = 0
 ) -> None:
     """Name the first value that is NaN or infinite, if there is one."""
     if not (finite := finite_rows(X)).all():
         row = int(finite.argmin())
         raise ValueError(
-            f"row {row}, column {names[count_missing(X[[row]]).argmax()]!r}: "
+            f"row {first_row + row}, column {names[count_missing(X[[row]]).argmax()]!r}: "
             f"the value is missing or not finite{remedy(X, sources, options)}"
         )

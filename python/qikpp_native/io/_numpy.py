@@ -4,13 +4,20 @@ from __future__ import annotations
 
 import math
 import os
-from typing import IO, Any, Literal, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
+from numpy.typing import NDArray
 
 from qikpp_native._extras import require
-from qikpp_native.io._assemble import check_numeric, choose_array, from_array, from_matrix
+from qikpp_native.io._assemble import (
+    check_numeric,
+    choose_array,
+    from_array,
+    from_matrix,
+    from_slices,
+)
 from qikpp_native.io._dataset import Dataset, ReadOptions
 from qikpp_native.io._limits import check_fits, check_holds, check_shape_fits
 from qikpp_native.io._source import damage_reported
@@ -36,9 +43,18 @@ def read_npy(path: str, options: ReadOptions) -> Dataset:
     with open(path, "rb") as stream:
         header = _read_header(stream, os.path.getsize(path))
         _check_numeric(header)
-        order: Literal["C", "F"] = "F" if header.fortran_order else "C"
-        array = np.memmap(stream, header.dtype, "r", stream.tell(), header.shape, order)
-    return from_array(array, options)
+        offset, (shape, fortran_order, dtype) = stream.tell(), header
+
+    def rows_between(start: int, stop: int) -> NDArray[Any]:
+        """Only those are mapped, if they lie together."""
+        if fortran_order:
+            return np.memmap(path, dtype, "r", offset, shape, "F")[start:stop]
+        skipped = start * (header.nbytes // shape[0])
+        return np.memmap(path, dtype, "r", offset + skipped, (stop - start, *shape[1:]))
+
+    if options.stream:
+        return from_slices(rows_between, shape, options)
+    return from_array(rows_between(0, shape[0]), options)
 
 
 def read_npz(path: str, options: ReadOptions) -> Dataset:

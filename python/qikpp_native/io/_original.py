@@ -25,22 +25,27 @@ _RUN_SIZE = 1 << 16
 BETWEEN_CELLS = "\0"
 
 
-def original_batches(dataset: Dataset) -> Iterator[Any]:
+def original_batches(dataset: Dataset, n_rows: int | None = None) -> Iterator[Any]:
     """Yield the data rows of the input as `pyarrow.RecordBatch`es that share one schema.
 
     Row `i` of `dataset.X` is row `dataset.file_rows(i)` here. Every column is there, used or not,
     and two may have the same name. A text table or a sheet gives strings, as they were written;
     other formats keep their types. It may be called again for as long as `dataset` lives.
+    A streamed dataset does not know its `n_rows`.
     """
-    n_rows = 0
+    n_rows, n_found = n_rows or dataset.n_rows, 0
     for batch in dataset.original():
-        n_rows += len(batch)
-        if n_rows > dataset.n_rows:
+        n_found += len(batch)
+        if n_found > n_rows:
             break
         if len(batch):
             yield batch
-    if n_rows != dataset.n_rows:
-        raise ValueError(f"the input has changed since its {dataset.n_rows:,} rows were read")
+    check_unchanged(n_rows, n_found)
+
+
+def check_unchanged(n_rows: int, n_found: int) -> None:
+    if n_found != n_rows:
+        raise ValueError(f"the input has changed since its {n_rows:,} rows were read")
 
 
 def text_batches(names: list[str], rows: Iterable[Sequence[str]]) -> Iterator[Any]:

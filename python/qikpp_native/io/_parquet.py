@@ -14,15 +14,23 @@ from qikpp_native.io._source import damage_reported, head_of
 from qikpp_native.io._typed import TypedTable, read_typed
 
 _BATCH_CELLS, _LEAST_BATCH_ROWS = 1 << 20, 64
+_BUFFER_BYTES = 1 << 16  # For each column.
 
 
 def read_parquet(path: str, options: ReadOptions) -> Dataset:
     parquet = require("pyarrow.parquet", "cli")
+    # Without a buffer, pyarrow reads a whole row group before it gives the first batch.
+    how = {"buffer_size": _BUFFER_BYTES, "pre_buffer": False} if options.stream else {}
 
     def batches(columns: list[str] | None, width: int) -> Iterator[Any]:
-        with _opened(path, "Parquet", options) as stream, parquet.ParquetFile(stream) as file:
+        with (
+            _opened(path, "Parquet", options) as stream,
+            parquet.ParquetFile(stream, **how) as file,
+        ):
             if columns is not None:
-                _check_lists_fit(file.metadata, columns)
+                _check_lists_fit(
+                    file.metadata, columns, _batch_rows(width) if options.stream else 0
+                )
             # Over all row groups at once, pyarrow would keep every one that it has read.
             for group in range(file.num_row_groups):
                 yield from file.iter_batches(_batch_rows(width), [group], columns)
@@ -74,13 +82,19 @@ def _stored_batches(stream: Any, signature: bytes) -> tuple[Any, Iterator[Any]]:
     return reader.schema, iter(reader)
 
 
-def _check_lists_fit(metadata: Any, columns: list[str]) -> None:
-    """A few bytes of Parquet can stand for billions of values, even in one row."""
+def _check_lists_fit(metadata: Any, columns: list[str], rows_at_once: int) -> None:
+    """A few bytes of Parquet can stand for billions of values, even in one row.
+
+    `rows_at_once` is 0 if all rows are to be held.
+    """
     paths = [metadata.schema.column(j).path for j in range(metadata.num_columns)]
     wanted = set(columns)
     for j, path in enumerate(paths):
         stems = (path[:i] for i, character in enumerate(path) if character == ".")
         if name := next((stem for stem in stems if stem in wanted), None):
             groups = map(metadata.row_group, range(metadata.num_row_groups))
-            n_values = sum(group.column(j).num_values for group in groups)
+            sizes = [(group.column(j).num_values, max(1, group.num_rows)) for group in groups]
+            n_values = sum(n for n, _ in sizes)
+            if rows_at_once:
+                n_values = max((min(n, n * rows_at_once // rows) for n, rows in sizes), default=0)
             check_fits(4 * n_values, f"the {n_values:,} values of column {name!r}")

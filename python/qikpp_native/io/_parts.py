@@ -55,6 +55,18 @@ def join_parts(parts: list[Part]) -> Dataset:
     return joined
 
 
+def in_order(dataset: Dataset, columns: list[str]) -> MatrixLike:
+    """`dataset.X`, with its columns where these have them."""
+    X = dataset.X
+    if dataset.columns == columns:
+        return X
+    places = {name: j for j, name in enumerate(columns)}
+    targets = np.array([places[name] for name in dataset.columns])
+    if is_sparse(X):
+        return type(X)((X.data, targets[X.indices], X.indptr), (X.shape[0], len(columns)))
+    return X.take(targets.argsort(), axis=1)
+
+
 def _common_columns(parts: list[Part]) -> list[str]:
     first = parts[0].dataset.columns
     if all(part.dataset.format == "libsvm" for part in parts):  # An absent column is all zeros.
@@ -78,20 +90,13 @@ def _common_columns(parts: list[Part]) -> list[str]:
 
 def _stack(datasets: list[Dataset], columns: list[str]) -> MatrixLike:
     any_sparse = any(is_sparse(dataset.X) for dataset in datasets)
-    if not any_sparse:
+    if not any_sparse and datasets[0].pieces is None:
         size = np.result_type(*{dataset.X.dtype for dataset in datasets}).itemsize
         check_shape_fits(sum(len(dataset.X) for dataset in datasets), len(columns), size)
-    places = {name: j for j, name in enumerate(columns)}
     blocks = []
     for dataset in datasets:
-        X, dataset.X = dataset.X, None
-        if dataset.columns != columns:
-            targets = np.array([places[name] for name in dataset.columns])
-            if is_sparse(X):
-                X = type(X)((X.data, targets[X.indices], X.indptr), (X.shape[0], len(columns)))
-            else:
-                X = X.take(targets.argsort(), axis=1)
-        blocks.append(X)
+        blocks.append(in_order(dataset, columns))
+        dataset.X = None
     if any_sparse:
         sparse = require("scipy.sparse", "cli")
         return sparse.vstack(list(map(sparse.csr_array, blocks)), format="csr")

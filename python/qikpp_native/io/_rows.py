@@ -31,6 +31,9 @@ class Body:
     n_repeated_headers: int = 0
     #: Gives the cells again, quickly; None to have them read row by row.
     batches: Batches | None = None
+    #: In a streamed file, the rows above `values`, and the sum of each column's numbers in them.
+    n_above: int = 0
+    sums_above: NDArray[np.float64] | float = 0.0
 
 
 @dataclass
@@ -41,8 +44,9 @@ class Table:
     format: str
     unit: str = "line"
     delimiter: str | None = None
-    #: Reads a regular file quickly, or gives None to have it read row by row.
-    shortcut: Callable[[Selection, Notation], Body | None] | None = None
+    #: Reads a regular file quickly: whole, or in pieces if it is streamed. It gives None to have
+    #: the rest read row by row.
+    shortcut: Callable[[Selection, Notation], Iterator[Body | None]] | None = None
     #: False where a label such as "total" is an ordinary one, as in a vocabulary.
     warns_of_totals: bool = True
     #: Gives a record's cells as the file shows them, where `records` holds them in another form.

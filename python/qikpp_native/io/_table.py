@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qikpp_native._batching import in_runs
-from qikpp_native._wording import count_of
-from qikpp_native.io._assemble import assemble, stack_rows
+from qikpp_native._wording import count_of, listing
+from qikpp_native.io._assemble import assemble, in_pieces, stack_rows
 from qikpp_native.io._cells import (
     Kind,
     Notation,
@@ -31,38 +31,89 @@ from qikpp_native.io._limits import check_fits
 from qikpp_native.io._missing import remedy
 from qikpp_native.io._original import text_batches
 from qikpp_native.io._rows import Body, Table
-from qikpp_native.io._totals import summary_label, without_total
+from qikpp_native.io._totals import column_sums, summary_label, without_total
 from qikpp_native.io._vector_cells import parse_vector
 
 _NOTATION_CELLS, _CHUNK_CELLS = 20_000, 1 << 16
 
 
 def read_table(table: Table, options: ReadOptions) -> Dataset:
-    layout = table.layout
-    numeric = set(layout.numeric)
+    if options.stream:
+        return _stream_table(table, options)
+    numeric = set(table.layout.numeric)
     while True:
-        unusable = {j: TEXT for j in range(len(layout.names)) if j not in numeric} | layout.labels
-        selection = select(layout.names, unusable, options, layout.vectors)
-        doubts = _check_skipped(layout, selection)
+        selection, doubts = _select(table.layout, numeric, options)
         body = _read_body(table, selection, options)
         # A column whose numbers start late is numeric too, so its first cells are errors.
-        late = {j for j, n in body.tallies.items() if n[Kind.NUMBER] >= max(1, n[Kind.TEXT])}
-        if not late:
+        if not (late := _late_columns(body)):
             break
         numeric |= late
+    selection, values, original = _finish(table, selection, body)
+    dataset = assemble(values, selection, table.format, options, original)
+    _add_remarks(dataset, table.layout, doubts)
+    return dataset
 
+
+def _stream_table(table: Table, options: ReadOptions) -> Dataset:
+    selection, doubts = _select(table.layout, table.layout.numeric, options)
+    notation = _notation(table, selection, options)
+
+    def blocks() -> Iterator[NDArray[np.float64]]:
+        """Each waits for the next, since the last row may turn out to be a total."""
+        body = Body(tallies=_no_tallies(selection))
+        for block in _streamed_blocks(table, selection, notation, options, body):
+            if len(body.values):
+                yield body.values
+                body.n_above += len(body.values)
+                body.sums_above = column_sums(body.values, body.sums_above)
+            body.values = block
+        if late := [selection.names[j] for j in sorted(_late_columns(body))]:
+            raise ValueError(
+                f"the numbers in {listing(late)} start too late for --stream to have used them; "
+                "choose with --columns or --exclude"
+            )
+        final, values, dataset.original = _finish(table, selection, body)
+        dataset.skipped = final.skipped_names
+        _add_remarks(dataset, table.layout, doubts)
+        yield values
+
+    dataset = in_pieces(blocks, selection, table.format, options, lambda: iter(()))
+    _add_remarks(dataset, table.layout, doubts)
+    return dataset
+
+
+def _select(layout: Layout, numeric: set[int], options: ReadOptions) -> tuple[Selection, list[str]]:
+    """The columns to use, and warnings of those that are not."""
+    unusable = {j: TEXT for j in range(len(layout.names)) if j not in numeric} | layout.labels
+    selection = select(layout.names, unusable, options, layout.vectors)
+    return selection, _check_skipped(layout, selection)
+
+
+def _late_columns(body: Body) -> set[int]:
+    """Those that were skipped for their first rows, but hold mostly numbers."""
+    return {j for j, n in body.tallies.items() if n[Kind.NUMBER] >= max(1, n[Kind.TEXT])}
+
+
+def _finish(
+    table: Table, selection: Selection, body: Body
+) -> tuple[Selection, NDArray[np.float64], Batches]:
+    """Settle what only the last row shows. Adds to the layout's notes and warnings."""
+    layout = table.layout
     selection = replace(selection, skipped=_account_for_skipped(layout, selection, body))
     if body.n_blank:
         layout.notes.append(f"skipped {count_of(body.n_blank, 'empty row')} inside the table")
     if body.n_repeated_headers:
         layout.notes.append(f"skipped {count_of(body.n_repeated_headers, 'repeated header')}")
     values = without_total(body, table)
-    original = _original(table, body.batches, len(body.values), len(values))
-    dataset = assemble(values, selection, table.format, options, original)
+    n_read, n_kept = body.n_above + len(body.values), body.n_above + len(values)
+    return selection, values, _original(table, body.batches, n_read, n_kept)
+
+
+def _add_remarks(dataset: Dataset, layout: Layout, doubts: list[str]) -> None:
+    """Each only once, however often the file is read."""
     dataset.header = layout.header
-    dataset.notes += layout.notes
-    dataset.warnings += dict.fromkeys(layout.warnings + doubts)
-    return dataset
+    dataset.notes = list(dict.fromkeys(dataset.notes + layout.notes))
+    dataset.warnings = list(dict.fromkeys(dataset.warnings + layout.warnings + doubts))
 
 
 def _check_skipped(layout: Layout, selection: Selection) -> list[str]:
@@ -107,11 +158,49 @@ def _original(table: Table, quick: Batches | None, n_read: int, n_kept: int) -> 
 
 def _read_body(table: Table, selection: Selection, options: ReadOptions) -> Body:
     notation = _notation(table, selection, options)
-    if table.shortcut and not selection.lengths:
-        body = table.shortcut(selection, notation)
-        if body and not _may_hold_header(body, table.layout, selection, notation):
-            return body
-    return _read_rows(table, selection, notation, options)
+    if body := next(_regular_bodies(table, selection, notation)):
+        return body
+    body, blocks = Body(tallies=_no_tallies(selection)), []
+    for block in _read_rows(table, selection, notation, options, body):
+        blocks.append(block)
+        if len(blocks) % 64 == 0:  # Joining the blocks may take as much again.
+            check_fits(len(blocks) * block.nbytes, "the table")
+    if not blocks:
+        raise NoRows("there are no rows below the header")
+    body.values = stack_rows(blocks)
+    return body
+
+
+def _streamed_blocks(
+    table: Table, selection: Selection, notation: Notation, options: ReadOptions, body: Body
+) -> Iterator[NDArray[np.float64]]:
+    """The values: quickly for as long as the file is regular, and from there on row by row."""
+    n_done = 0
+    for piece in _regular_bodies(table, selection, notation):
+        if piece is None:
+            body.batches = None
+            yield from _read_rows(table, selection, notation, options, body, n_done)
+            return
+        for j, tally in piece.tallies.items():
+            body.tallies[j] += tally
+        body.last_cells, body.batches = piece.last_cells, piece.batches
+        n_done += len(piece.values)
+        yield piece.values
+
+
+def _regular_bodies(
+    table: Table, selection: Selection, notation: Notation
+) -> Iterator[Body | None]:
+    """What the shortcut gives, with None for what is to be read row by row."""
+    bodies = (
+        table.shortcut(selection, notation) if table.shortcut and not selection.lengths else [None]
+    )
+    for body in bodies:
+        yield None if body and _may_hold_header(body, table.layout, selection, notation) else body
+
+
+def _no_tallies(selection: Selection) -> dict[int, Counter[Kind]]:
+    return {j: Counter() for j, why in selection.skipped.items() if why == TEXT}
 
 
 def _may_hold_header(body: Body, layout: Layout, selection: Selection, notation: Notation) -> bool:
@@ -136,12 +225,18 @@ def _notation(table: Table, selection: Selection, options: ReadOptions) -> Notat
 
 
 def _read_rows(
-    table: Table, selection: Selection, notation: Notation, options: ReadOptions
-) -> Body:
-    body = Body(tallies={j: Counter() for j, why in selection.skipped.items() if why == TEXT})
-    blocks: list[NDArray[np.float64]] = []
+    table: Table,
+    selection: Selection,
+    notation: Notation,
+    options: ReadOptions,
+    body: Body,
+    first_row: int = 0,
+) -> Iterator[NDArray[np.float64]]:
+    """The values, read row by row. All else that is found goes into `body`."""
     n_values = len(table.layout.names) + sum(table.layout.vectors.values())
-    for chunk in in_runs(table.rows(body), lambda _: n_values, _CHUNK_CELLS):
+    for chunk in in_runs(
+        islice(table.rows(body), first_row, None), lambda _: n_values, _CHUNK_CELLS
+    ):
         if body.last_error:
             raise body.last_error
         block = _parse(table, chunk, selection, notation)
@@ -156,13 +251,7 @@ def _read_rows(
         for j, tally in body.tallies.items():
             for cell, count in Counter(cells[j] for _, cells in chunk).items():
                 tally[kind_of(cell)] += count
-        blocks.append(block)
-        if len(blocks) % 64 == 0:  # Joining the blocks may take as much again.
-            check_fits(len(blocks) * block.nbytes, "the table")
-    if not blocks:
-        raise NoRows("there are no rows below the header")
-    body.values = stack_rows(blocks)
-    return body
+        yield block
 
 
 def _parse(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
 
@@ -69,11 +70,11 @@ def read_text(path: str, options: ReadOptions) -> Dataset:
     def unparsed(n_rows: int) -> Iterator[list[str]] | None:
         """The lines, if each is a row whose cells need no more than a split at the delimiter."""
         n_marks, special = len(layout.names) - 1, f'"[({{{BETWEEN_CELLS}'
-        plain = [
+        plain = Counter(
             line.count(delimiter) == n_marks and not any(mark in line for mark in special)
             for line in file.lines(start - 1)
-        ]
-        if delimiter == " " or len(plain) != n_rows or not all(plain):
+        )
+        if delimiter == " " or plain != {True: n_rows}:
             return None
         return ([s.rstrip("\r\n").replace(delimiter, BETWEEN_CELLS)] for s in file.lines(start - 1))
 
@@ -89,7 +90,8 @@ def add_shortcut(table: Table, file: TextFile, options: ReadOptions, quoted: boo
     layout, delimiter = table.layout, table.delimiter
     if (size := os.path.getsize(file.path)) < ARROW_FROM_BYTES:
         return
-    _check_size(file.path, size, layout, options)
+    if not options.stream:
+        _check_size(file.path, size, layout, options)
     if (
         file.encoding in ("utf-8", "cp1252")
         and (delimiter and delimiter.isascii())

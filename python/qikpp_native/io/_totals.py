@@ -31,12 +31,13 @@ def without_total(body: Body, table: Table) -> NDArray[np.float64]:
     """Leave out a last row that is labelled as a total and adds up like one. Warn of others."""
     layout, values, label = table.layout, body.values, summary_label(body.last_cells)
     certain = label is not None and bool(_CERTAIN.fullmatch(label)) and table.warns_of_totals
+    n_rows = body.n_above + len(values)
     if table.warns_of_totals:
-        _warn_of_early_totals(layout, min(_SEARCHED_ROWS, len(values) - 1))
-    if label is not None and len(values) >= 3 and _adds_up(values):
+        _warn_of_early_totals(layout, min(_SEARCHED_ROWS, n_rows - 1))
+    if label is not None and n_rows >= 3 and _adds_up(values, body.sums_above):
         layout.notes.append(f"skipped the last row, {label!r}: it is the sum of the others")
         return values[:-1]
-    if certain and len(values) >= 2 and np.isnan(values[-1]).all():
+    if certain and n_rows >= 2 and np.isnan(values[-1]).all():
         layout.notes.append(f"skipped the last row, {label!r}: it has none of the values in use")
         return values[:-1]
     if body.last_error:
@@ -46,12 +47,19 @@ def without_total(body: Body, table: Table) -> NDArray[np.float64]:
     return values
 
 
-def _adds_up(values: NDArray[np.float64]) -> bool:
-    """Whether the last row has numbers, and each is the sum of its column."""
-    rows, last = values[:-1], values[-1]
+def column_sums(
+    rows: NDArray[np.float64], start: NDArray[np.float64] | float
+) -> NDArray[np.float64]:
+    """`start` plus the numbers in each column."""
     with np.errstate(all="ignore"):
-        sums = rows.sum(axis=0, where=np.isfinite(rows))
-        rounding = 1e-9 * np.abs(np.nan_to_num(rows[0]))  # For a column that sums to 0.
+        return np.asarray(start + rows.sum(axis=0, where=np.isfinite(rows)))
+
+
+def _adds_up(values: NDArray[np.float64], sums_above: NDArray[np.float64] | float) -> bool:
+    """Whether the last row has numbers, and each is the sum of its column."""
+    sums, last = column_sums(values[:-1], sums_above), values[-1]
+    with np.errstate(all="ignore"):
+        rounding = 1e-9 * np.abs(np.nan_to_num(values[0]))  # For a column that sums to 0.
         close = np.abs(sums - last) <= _TOLERANCE * np.abs(last) + rounding
     filled = np.isfinite(last)
     return bool(filled.any() and close[filled].all())

@@ -6,6 +6,8 @@ import json
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,7 +22,7 @@ from qikpp_native.io._arrow_vectors import (
     python_values,
     unpack_vectors,
 )
-from qikpp_native.io._assemble import assemble
+from qikpp_native.io._assemble import assemble, in_pieces
 from qikpp_native.io._cells import Notation
 from qikpp_native.io._columns import Selection, requested, select
 from qikpp_native.io._dataset import Dataset, ReadOptions
@@ -52,7 +54,7 @@ class TypedTable:
 def read_typed(table: TypedTable, options: ReadOptions) -> Dataset:
     """Read the numeric columns, or the one column of vectors."""
     names, kinds = table.schema.names, table.schema.types
-    check_shape_fits(table.n_rows, len(names), 0)
+    check_shape_fits(min(table.n_rows, 1) if options.stream else table.n_rows, len(names), 0)
     index = _pandas_index(table.schema)
     others = [j for j, kind in enumerate(kinds) if not is_number(kind)]
     asked, counts = set(requested(names, options, others)), Counter(names)
@@ -74,11 +76,13 @@ def read_typed(table: TypedTable, options: ReadOptions) -> Dataset:
     skipped = [j for j in selection.skipped if j in samples and j not in vectors]
     cells = {names[j]: python_values(samples[j]) for j in skipped if names[j] not in index}
     doubts = _check_skipped(cells, selection.n_features)
-    values = _read_values(table, selection)
-    if not options.drop_missing:
-        refuse_missing(values, selection.used_names, selection.sources, options)
-    width, batches = len(names) + sum(vectors.values()), table.batches
-    dataset = assemble(values, selection, table.format, options, lambda: batches(None, width))
+    original = partial(table.batches, None, len(names) + sum(vectors.values()))
+    if options.stream:
+        blocks = partial(_blocks, table, selection, options)
+        dataset = in_pieces(blocks, selection, table.format, options, original)
+    else:
+        values = _read_values(table, selection, options)
+        dataset = assemble(values, selection, table.format, options, original)
     dataset.header = names
     dataset.warnings += doubts
     return dataset
@@ -150,26 +154,54 @@ def _check_skipped(cells: dict[str, list[Any]], n_used: int) -> list[str]:
     return warnings + skipped_number_warnings(texts, n_used)
 
 
-def _read_values(table: TypedTable, selection: Selection) -> NDArray[Any]:
+def _read_values(table: TypedTable, selection: Selection, options: ReadOptions) -> NDArray[Any]:
     """One matrix for the columns in use, with NaN for nulls."""
-    fields, edges = [table.schema.field(j) for j in selection.used], selection.edges
-    kinds = {str(entry_type(field.type) or field.type) for field in fields}
-    dtype = np.dtype(np.float32 if kinds <= _SINGLE else np.float64)
-    check_shape_fits(table.n_rows, edges[-1], dtype.itemsize)
-    values = np.empty((table.n_rows, edges[-1]), dtype)
+    dtype = _dtype_of(table, selection)
+    check_shape_fits(table.n_rows, selection.edges[-1], dtype.itemsize)
+    values = np.empty((table.n_rows, selection.edges[-1]), dtype)
+    for start, batch in _numbered_batches(table, selection):
+        _copy_batch(batch, values[start : start + len(batch)], selection, start)
+    if not options.drop_missing:
+        refuse_missing(values, selection.used_names, selection.sources, options)
+    return values
+
+
+def _blocks(
+    table: TypedTable, selection: Selection, options: ReadOptions
+) -> Iterator[NDArray[Any]]:
+    """The same, a batch at a time."""
+    dtype, names, sources = _dtype_of(table, selection), selection.used_names, selection.sources
+    for start, batch in _numbered_batches(table, selection):
+        block = np.empty((len(batch), selection.edges[-1]), dtype)
+        _copy_batch(batch, block, selection, start)
+        if not options.drop_missing:
+            refuse_missing(block, names, sources, options, start)
+        yield block
+
+
+def _dtype_of(table: TypedTable, selection: Selection) -> np.dtype[Any]:
+    types = (table.schema.field(j).type for j in selection.used)
+    kinds = {str(entry_type(kind) or kind) for kind in types}
+    return np.dtype(np.float32 if kinds <= _SINGLE else np.float64)
+
+
+def _numbered_batches(table: TypedTable, selection: Selection) -> Iterator[tuple[int, Any]]:
+    """The batches of the columns in use, each with the number of its first row."""
     start = 0
-    for batch in table.batches([field.name for field in fields], edges[-1]):
-        block = values[start : start + len(batch)]
-        for i, (j, field) in enumerate(zip(selection.used, fields, strict=True)):
-            column, target = batch[field.name], block[:, edges[i] : edges[i + 1]]
-            if j in selection.lengths:
-                _copy_vectors(column, target, field.name, start)
-            else:
-                target[:, 0] = _as_numbers(column)
+    for batch in table.batches([selection.names[j] for j in selection.used], selection.edges[-1]):
+        yield start, batch
         start += len(batch)
     if start != table.n_rows:
         raise ValueError(f"the header claims {table.n_rows:,} rows, but the file holds {start:,}")
-    return values
+
+
+def _copy_batch(batch: Any, block: NDArray[Any], selection: Selection, first_row: int) -> None:
+    for j, (left, right) in zip(selection.used, pairwise(selection.edges), strict=True):
+        name = selection.names[j]
+        if j in selection.lengths:
+            _copy_vectors(batch[name], block[:, left:right], name, first_row)
+        else:
+            block[:, left] = _as_numbers(batch[name])
 
 
 def _as_numbers(column: Any) -> Any:

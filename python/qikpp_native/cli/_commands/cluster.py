@@ -3,6 +3,11 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +16,11 @@ from qikpp_native._wording import count_of
 from qikpp_native.cli import _options, _plots
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._input import Input, load
-from qikpp_native.cli._labels import ADDED_COLUMNS, Labelling
+from qikpp_native.cli._labels import ADDED_COLUMNS, Labelling, label_results, table_files
 from qikpp_native.cli._model import Model, are_names
-from qikpp_native.cli._output import Result, deliver
-from qikpp_native.cli._summary import describe_clusters
+from qikpp_native.cli._output import Result, Writer, deliver
+from qikpp_native.cli._passes import Passes
+from qikpp_native.cli._summary import Description
 
 #: Up to so many rows, and rows times columns times k, a thorough fit takes about a second at most.
 _MOST_SMALL_ROWS, _MOST_SMALL_WORK = 5000, 10**7
@@ -35,6 +41,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", metavar="OUT", help="save a .json model for qikpp predict")
     _options.add_plot(parser, "the clusters")
     _options.add_fitting(parser, "how hard to try")
+    add = parser.add_argument_group("input that is larger than memory").add_argument
+    add(
+        "--stream",
+        action="store_true",
+        help="read a text table, Parquet, Arrow or .npy in pieces, and fit a summary of its rows",
+    )
+    add(
+        "--stream-size",
+        type=_options.whole_number(1),
+        metavar="N",
+        help="the rows to hold at once (default: 160 for each center, and at least 16384)",
+    )
     _options.add_input(parser)
     parser.epilog = (
         "example: qikpp cluster data.csv -k 4 --standardize --table out.csv --model model.json"
@@ -42,40 +60,96 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
+    if args.stream:
+        with ExitStack() as stack:
+            _run_streamed(args, console, stack)
+    elif args.stream_size is not None:
+        raise ValueError("--stream-size is for --stream")
+    else:
+        _run_whole(args, console)
+
+
+def _run_whole(args: argparse.Namespace, console: Console) -> None:
     data = load(args, console, args.n_clusters, checked_later=False)
     figure = _plots.new_figure(args)
-    columns = data.dataset.columns
-    if args.columns is None and columns[-2:] == ADDED_COLUMNS:
+    _warn_of_earlier_results(data, args, console)
+    options = data.reading(args) | _fitting(args, *data.X.shape)
+    if args.approximate_labels:
+        options["compute_labels"] = "approximate"
+    result = _fit(partial(qk.kmeans, data.X), options, args, console)
+    _note_cost(result, options, args, console)
+    assert result.labels is not None
+    assert result.sizes is not None
+    if not console.quiet:
+        description = Description(result.sizes, data.X.shape[1], data.total_weight)
+        description.add(data, result.labels)
+        for line in description.lines(data, result.sizes):
+            console.note(line)
+
+    labelling = Labelling(data, result.centers, result.labels, args.metric)
+    labels = labelling.file_labels()
+    files = table_files(args, data.dataset, labels, labelling.file_distances)
+    if figure is not None:
+        _plots.draw_clusters(figure, data, result.labels, result.centers, args)
+    plot = _plots.render(figure, args)
+    _deliver(args, data, result, {"labels": labels}, label_results(args, labels), files, plot)
+
+
+def _run_streamed(args: argparse.Namespace, console: Console, stack: ExitStack) -> None:
+    for flag, given in ("--plot", args.plot), ("--approximate-labels", args.approximate_labels):
+        if given:
+            raise ValueError(f"{flag} needs all rows at once, and cannot be used with --stream")
+    passes = Passes(stack, args, console)
+    stream, data = passes.summarise()
+    _warn_of_earlier_results(data, args, console)
+    options = _fitting(args, stream.n_rows, data.X.shape[1])
+    result = _fit(stream.kmeans, options, args, console)
+    assert result.sizes is not None
+    if args.json and args.labels is None and args.table is None:  # Nothing needs another pass.
+        exact = stream.n_rows <= stream.size
+        _note_cost(result, options, args, console, "cost" if exact else "cost at most")
+        _deliver(args, data, result, {"n_samples": stream.n_rows, "exact": exact}, [], {})
+        return
+
+    description = Description(result.sizes, data.X.shape[1], passes.total_weight)
+    with console.timed(f"labelled {count_of(stream.n_rows, 'row')}"):
+        labelled = passes.label(result, None if console.quiet else description)
+    result = replace(result, sizes=labelled.sizes, cost=labelled.cost)
+    _note_cost(result, options, args, console)
+    for line in () if console.quiet else description.lines(data, labelled.sizes):
+        console.note(line)
+    files = table_files(args, data.dataset, labelled.labels, lambda: labelled.distances)
+    keys = {"n_samples": stream.n_rows, "exact": True}
+    _deliver(args, data, result, keys, label_results(args, labelled.labels), files)
+
+
+def _warn_of_earlier_results(data: Input, args: argparse.Namespace, console: Console) -> None:
+    if args.columns is None and data.dataset.columns[-2:] == ADDED_COLUMNS:
         console.warn(
             "'cluster' and 'distance' look like the results of an earlier --table, and are used "
             "as data; leave them out with --exclude cluster,distance"
         )
-    result = _fit(data, args, console)
-    assert result.labels is not None
-    assert result.sizes is not None
-    if not console.quiet:
-        for line in describe_clusters(data, result.labels, result.sizes):
-            console.note(line)
 
-    labelling = Labelling(data, result.centers, result.labels, args.metric)
-    centers = data.in_file_units(result.centers)
-    summary = data.summary() | {
-        "centers": centers,
-        "sizes": result.sizes,
-        "labels": labelling.file_labels(),
-        "cost": result.cost,
-        "n_iter": result.n_iter,
-        "converged": result.converged,
-    }
+
+def _deliver(
+    args: argparse.Namespace,
+    data: Input,
+    result: qk.Clustering,
+    json_keys: dict[str, Any],
+    labels: list[tuple[str | None, Result]],
+    files: dict[str, Writer],
+    plot: bytes | None = None,
+) -> None:
+    """Add the centers and the model to the other results, and deliver them all."""
+    assert result.sizes is not None
+    columns, centers = data.dataset.columns, data.in_file_units(result.centers)
+    summary = data.summary() | {"centers": centers, "sizes": result.sizes} | json_keys
+    summary |= {"cost": result.cost, "n_iter": result.n_iter, "converged": result.converged}
     keys = {"cluster": np.arange(args.n_clusters), "size": result.sizes}
-    results = [(args.output, Result(columns, centers, keys)), *labelling.results(args)]
-    files = labelling.files(args)
     if args.model is not None:
         model = Model(columns, _match(data, args), args.metric, data.scaling, result.centers)
         files[args.model] = model.write
-    if figure is not None:
-        _plots.draw_clusters(figure, data, result.labels, result.centers, args)
-    deliver(args, summary, results, _plots.render(figure, args), files)
+    deliver(args, summary, [(args.output, Result(columns, centers, keys)), *labels], plot, files)
 
 
 def _match(data: Input, args: argparse.Namespace) -> str:
@@ -85,20 +159,34 @@ def _match(data: Input, args: argparse.Namespace) -> str:
     return "name" if may_be_wider else "position"
 
 
-def _fit(data: Input, args: argparse.Namespace, console: Console) -> qk.Clustering:
-    options = data.reading(args) | _options.fitting(args)
-    n_rows, n_columns = data.X.shape
+def _fitting(args: argparse.Namespace, n_rows: int, n_columns: int) -> dict[str, Any]:
+    options = _options.fitting(args)
     small = n_rows <= _MOST_SMALL_ROWS and n_rows * n_columns * args.n_clusters <= _MOST_SMALL_WORK
     if small and not (args.effort or args.n_init or args.max_iter):
         options["effort"] = "thorough"
-    if args.approximate_labels:
-        options["compute_labels"] = "approximate"
+    return options
+
+
+def _fit(
+    kmeans: Callable[..., qk.Clustering],
+    options: dict[str, Any],
+    args: argparse.Namespace,
+    console: Console,
+) -> qk.Clustering:
     done = f"found {count_of(args.n_clusters, 'cluster')} with --seed {args.seed}"
     with console.timed(done), console.progress("iteration") as progress:
-        result = qk.kmeans(data.X, args.n_clusters, progress=progress, **options)
+        return kmeans(args.n_clusters, progress=progress, **options)
+
+
+def _note_cost(
+    result: qk.Clustering,
+    options: dict[str, Any],
+    args: argparse.Namespace,
+    console: Console,
+    name: str = "cost",
+) -> None:
     steps = count_of(result.n_iter, "iteration")
-    console.note(f"cost {result.cost:.6g} after {steps} of --effort {options['effort']}")
+    console.note(f"{name} {result.cost:.6g} after {steps} of --effort {options['effort']}")
     if not result.converged and options["effort"] == "standard":  # For the others it is a dial.
         limit = args.max_iter or result.n_iter
         console.warn(f"stopped at --max-iter {limit}; the centers may not have settled")
-    return result

@@ -11,7 +11,7 @@ from qikpp_native._wording import count_of, listing
 from qikpp_native.cli import _options
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._input import Input, load, refuse_zero_rows
-from qikpp_native.cli._labels import Labelling
+from qikpp_native.cli._labels import Labelling, label_results, table_files
 from qikpp_native.cli._model import Model, are_names, read_model
 from qikpp_native.cli._output import deliver
 
@@ -39,12 +39,14 @@ def run(args: argparse.Namespace, console: Console) -> None:
             data.X, model.centers, None, model.metric, args.threads, with_labels=True
         )
     labelling = Labelling(data, model.centers, labels, model.metric)
+    file_labels = labelling.file_labels()
     summary = data.summary() | {
         "sizes": np.bincount(labels, minlength=len(model.centers)),
-        "labels": labelling.file_labels(),
+        "labels": file_labels,
         "cost": cost,
     }
-    deliver(args, summary, labelling.results(args), files=labelling.files(args))
+    files = table_files(args, data.dataset, file_labels, labelling.file_distances)
+    deliver(args, summary, label_results(args, file_labels), files=files)
 
 
 def _load_for(model: Model, args: argparse.Namespace, console: Console) -> Input:
