@@ -202,6 +202,14 @@ def test_a_file_too_large_for_memory_is_told_of_stream_and_fits(qikpp, monkeypat
     assert "--stream-size sets fewer" in too_many.error
 
 
+def test_a_reader_that_runs_out_of_memory_points_to_stream(qikpp, monkeypatch):
+    Path("a.csv").write_text(CSV)
+    monkeypatch.setattr(_table, "stack_rows", lambda _: np.empty(2**60, np.uint8))
+    assert re.search(
+        "out of memory: .*; --stream clusters", qikpp("cluster", "a.csv", "-k", 3).error
+    )
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -121,12 +121,12 @@ def warning_before_refusal(console: Console) -> Iterator[None]:
 def _suggesting_stream(args: argparse.Namespace) -> Iterator[None]:
     try:
         yield
-    except ValueError as error:
-        if "stream" not in args or not isinstance(error.__cause__ or error, TooLarge):
+    except (ValueError, MemoryError) as error:
+        if "stream" not in args or not isinstance(error.__cause__ or error, TooLarge | MemoryError):
             raise
-        raise ValueError(
-            f"{error}; --stream clusters text tables, Parquet and .npy of any length"
-        ) from error
+        kind = MemoryError if isinstance(error, MemoryError) else ValueError
+        advice = "--stream clusters text tables, Parquet and .npy of any length"
+        raise kind(f"{error}; {advice}") from error
 
 
 def check_room_for(n_clusters: int, n_rows: int, n_columns: int) -> None:
