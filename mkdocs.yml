@@ -48,6 +48,7 @@ nav:
       - inputs.md
       - scikit-learn.md
       - live-index.md
+      - streams.md
       - command-line.md
       - file-formats.md
       - dask.md

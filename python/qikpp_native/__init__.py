@@ -11,6 +11,7 @@ from qikpp_native._many import kmeans_many
 from qikpp_native._seeding import Seeding
 from qikpp_native._sklearn_init import sklearn_init
 from qikpp_native._sq import SQMatrix, SQVector
+from qikpp_native._stream import Stream
 
 __version__: str = _core.version
 
@@ -22,6 +23,7 @@ __all__ = [
     "SQMatrix",
     "SQVector",
     "Seeding",
+    "Stream",
     "aspect_ratio",
     "assign",
     "baselines",
@@ -33,7 +35,7 @@ __all__ = [
 ]
 
 # Pickles name a class by its module, which must therefore be the one that will not move.
-for _public in (AspectRatio, Clustering, Index, Seeding, sklearn_init):
+for _public in (AspectRatio, Clustering, Index, Seeding, Stream, sklearn_init):
     _public.__module__ = __name__
 
 if _typing.TYPE_CHECKING:

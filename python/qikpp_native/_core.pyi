@@ -131,6 +131,26 @@ class Index:
     @staticmethod
     def from_bytes(file: bytes, threads: int, /) -> Index: ...
 
+class Stream:
+    n_clusters: int
+    size: int
+    seed: int
+    n_rows: int
+    cols: int
+    def __init__(self, n_clusters: int, size: int, metric: str, seed: int, /) -> None: ...
+    def with_batch(self, matrix: _Matrix, weights: _Doubles | None, threads: int, /) -> Stream: ...
+    def with_stream(self, other: Stream, threads: int, /) -> Stream: ...
+    def kmeans(
+        self, count: int, options: FitOptions, progress: _Progress, threads: int, /
+    ) -> tuple[_Clustering, _Doubles]: ...
+    def saved(self) -> dict[str, Any]: ...
+    def with_totals(
+        self, reductions: int, entries: float, weight: float, squares: float, scatter: float, /
+    ) -> Stream: ...
+    def with_part(
+        self, level: int, matrix: _Matrix, weights: _Doubles, counts: _Ids, /
+    ) -> Stream: ...
+
 def kmeans_plusplus(
     matrix: _Matrix,
     count: int,

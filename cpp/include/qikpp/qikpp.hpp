@@ -13,3 +13,4 @@
 #include "qikpp/rejection_sampler.hpp"
 #include "qikpp/sq_matrix.hpp"
 #include "qikpp/sq_vector.hpp"
+#include "qikpp/stream.hpp"
