@@ -37,9 +37,11 @@ struct Question {
   const Candidate* known = nullptr;
   // A center that is likely to be the nearest. A wrong guess costs time and nothing else.
   const Label* guesses = nullptr;
+  // False spares the settling of near ties: the first center too is listed by its low end alone.
+  bool ranked = true;
 
   bool only_the_nearest() const {
-    return count == 1 && measured == 0 && !among && !visits && !within && !known;
+    return count == 1 && measured == 0 && !among && !visits && !within && !known && ranked;
   }
 };
 

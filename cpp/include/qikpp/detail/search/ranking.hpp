@@ -40,7 +40,8 @@ class Ranking {
         place_(place),
         tidy_at_(context.question.count),
         within_(context.question.within ? context.question.within[place] : kFloatInfinity),
-        cutoff_(within_) {
+        cutoff_(within_),
+        in_doubt_(context.question.ranked) {
     answer.nearest.clear();
     answer.floor = Frame::kVacant;
     if (!context.question.known) return;
@@ -69,6 +70,7 @@ class Ranking {
 
   void finish() {
     if (size() > 1) tidy();
+    if (!context_->question.ranked) return;
     const bool tied = size() > 1 && list()[1].distance.low <= reach();
     // A row with a NaN has an infinite ceiling.
     const bool unsure =
@@ -88,7 +90,7 @@ class Ranking {
   float reach() const { return in_doubt_ ? ceiling_ : -1; }
 
   void lower_ceiling(Interval distance) {
-    if (!(distance.high < ceiling_)) return;
+    if (!(distance.high < ceiling_) || !context_->question.ranked) return;
     ceiling_ = distance.high;
     in_doubt_ = context_->packs.options().exact || !distance.is_tight(kRoughly);
   }
@@ -128,8 +130,11 @@ class Ranking {
       settle();
       trim(-1);
     }
-    if (size() >= count)
-      cutoff_ = std::min(within_, std::max(reach(), list()[count - 1].distance.low));
+    if (size() >= count) {
+      // A center that only ties with the last on the list would not take its place.
+      const float last = list()[count - 1].distance.low * (1 - 0x1p-23f) - Frame::kUnderflow;
+      cutoff_ = std::min(within_, std::max(reach(), last));
+    }
     tidy_at_ = std::max(count, size() + size() / 8);  // A long list is not sorted for each offer.
   }
 
@@ -209,7 +214,7 @@ class Ranking {
   Int tidy_at_;            // The length of the list at which it is next sorted and trimmed.
   float within_, cutoff_;  // A center whose low end is above the cutoff is not wanted.
   float ceiling_ = kFloatInfinity;  // The least high end so far.
-  bool in_doubt_ = true;            // Whether rivals are to be kept and settled.
+  bool in_doubt_;                   // Whether rivals are to be kept and settled.
 };
 
 }  // namespace qikpp::detail

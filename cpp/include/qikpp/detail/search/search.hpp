@@ -44,7 +44,8 @@ class Search {
     has_graph_ = guessing || (may_have_graph && options_.guesses);
     choose_way(typical);
     // Building a tree takes as long as a walk for every few centers.
-    has_tree_ = !options_.lists && way() != Way::pairs && options_.rows >= size() / 4 &&
+    has_tree_ = !options_.lists && options_.prices.empty() && way() != Way::pairs &&
+                options_.rows >= size() / 4 &&
                 walks_pay(typical, size(), has_graph_ ? ring_size() : 1);
     follow_centers(guessing);
   }
