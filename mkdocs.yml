@@ -43,6 +43,7 @@ nav:
   - switching.md
   - Manual:
       - clustering.md
+      - size-limits.md
       - codebooks.md
       - seeding.md
       - inputs.md

@@ -26,6 +26,8 @@ inline KMeansOptions fit_options(const py::object& given) {
   options.compute_labels = given.attr("compute_labels").cast<bool>();
   options.approximate_labels = given.attr("approximate_labels").cast<bool>();
   options.seed = given.attr("seed").cast<std::uint64_t>();
+  options.size_min = counts_of(given.attr("size_min"));
+  options.size_max = counts_of(given.attr("size_max"));
   const py::handle listener = given.attr("on_iteration").ptr();
   if (!listener.is_none()) {
     options.on_iteration = [listener](Int iteration, double cost) {

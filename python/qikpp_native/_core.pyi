@@ -169,6 +169,8 @@ def nearest(
     metric: str,
     threads: int,
     with_labels: bool,
+    size_min: tuple[int, ...],
+    size_max: tuple[int, ...],
     /,
 ) -> Nearest: ...
 def kmeans(

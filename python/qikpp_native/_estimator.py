@@ -20,6 +20,7 @@ from qikpp_native._kmeans import (
     DEFAULT_MAX_ITER,
     Effort,
     FitOptions,
+    SizeLimit,
     fit_options,
     warn_of_empty_clusters,
 )
@@ -52,6 +53,8 @@ class KMeans(*_BASES):  # type: ignore[misc]
     ----------
     n_clusters, tol, effort, metric, n_local_trials, n_threads
         As in `qikpp_native.kmeans`.
+    size_min, size_max
+        As in `qikpp_native.kmeans`. They hold for `labels_`; `predict` gives the nearest center.
     init : "k-means++", "random", array-like or callable
         A callable gets ``(X, n_clusters, random_state=...)`` and returns the first centers.
     n_init : "auto" or int
@@ -70,7 +73,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
     Attributes
     ----------
     cluster_centers_, labels_, inertia_, n_iter_, n_features_in_, feature_names_in_
-        As in scikit-learn. `labels_` always equals ``predict(X)``.
+        As in scikit-learn. Without size limits, `labels_` equals ``predict(X)``.
     n_steps_ : int
         The calls of `partial_fit` since the last `fit`, if there were any.
     """
@@ -79,6 +82,8 @@ class KMeans(*_BASES):  # type: ignore[misc]
     effort: Effort = "standard"
     metric: Metric = "euclidean"
     n_threads: int | None = None
+    size_min: SizeLimit = None
+    size_max: SizeLimit = None
     # What `partial_fit` goes on from, besides the centers. Older pickles have none of it.
     _stream: Stream | None = None
     _cluster_weights: NDArray[np.float64] | None = None
@@ -100,6 +105,8 @@ class KMeans(*_BASES):  # type: ignore[misc]
         effort: Effort = "standard",
         metric: Metric = "euclidean",
         n_threads: int | None = None,
+        size_min: SizeLimit = None,
+        size_max: SizeLimit = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.init = init
@@ -114,6 +121,8 @@ class KMeans(*_BASES):  # type: ignore[misc]
         self.effort = effort
         self.metric = metric
         self.n_threads = n_threads
+        self.size_min = size_min
+        self.size_max = size_max
 
     def fit(
         self, X: MatrixLike, y: object = None, sample_weight: ArrayLike | None = None
@@ -159,13 +168,15 @@ class KMeans(*_BASES):  # type: ignore[misc]
 
         `labels_` and `inertia_` are those of this batch. A call that fails changes nothing.
         """
+        if self.size_min is not None or self.size_max is not None:
+            raise ValueError("partial_fit cannot keep size_min or size_max, which need all rows")
         model = copy.copy(self)
         model._take_batch(X, sample_weight)
         self.__dict__.update(model.__dict__)
         return self
 
     def predict(self, X: MatrixLike) -> NDArray[np.int32]:
-        """Return the nearest center of each row."""
+        """Return the nearest center of each row, whatever the size limits."""
         X = self._validate(X)
         labels = assign(X, self.cluster_centers_, metric=self.metric, n_threads=self.n_threads)
         return labels.astype(np.int32)
@@ -328,6 +339,8 @@ class KMeans(*_BASES):  # type: ignore[misc]
                 n_local_trials=self.n_local_trials,
                 compute_labels=True,
                 random_state=(seed + run) % 2**64,
+                size_min=self.size_min,
+                size_max=self.size_max,
             )
             yield options._replace(on_iteration=_print_iteration if self.verbose else None)
 

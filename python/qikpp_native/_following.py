@@ -54,7 +54,7 @@ def _successors(old: Floats, new: Floats, metric: str, threads: int) -> Ids:
     """
     old, new = np.ascontiguousarray(old, new.dtype), np.ascontiguousarray(new)
     order, back = (
-        _core.nearest(rows, centers, None, metric, threads, True).labels
+        _core.nearest(rows, centers, None, metric, threads, True, (), ()).labels
         for rows, centers in [(old, new), (new, old)]
     )
     numbers = np.arange(len(old))

@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 
 from qikpp_native import _core
 from qikpp_native._arrays import Floats, Ids, MatrixLike, as_centers, as_matrix, as_weights
-from qikpp_native._checks import check_cluster_count, check_metric, check_threads
+from qikpp_native._checks import check_cluster_count, check_metric, check_size_limit, check_threads
+from qikpp_native._kmeans import SizeLimit
 from qikpp_native._progress import ProgressLike, reporter
 from qikpp_native._random import RandomStateLike
 from qikpp_native._seeding import Method, Metric, seed_options, warn_of_repeats
@@ -109,15 +110,19 @@ def assign(
     X: MatrixLike,
     centers: MatrixLike,
     *,
+    size_min: SizeLimit = None,
+    size_max: SizeLimit = None,
     sample_weight: ArrayLike | None = None,
     metric: Metric = "euclidean",
     n_threads: int | None = None,
 ) -> Ids:
     """Return each row's nearest center; of equally near ones, the first.
 
-    It takes the options of `cost`. Weights are checked, but do not change a label.
+    It takes the options of `cost`. With `size_min` or `size_max`, as in `kmeans`, the labels are
+    the cheapest that obey those limits. Only then can weights change a label.
     """
-    return nearest(X, centers, sample_weight, metric, n_threads, with_labels=True).labels
+    reading = sample_weight, metric, n_threads
+    return nearest(X, centers, *reading, with_labels=True, limits=(size_min, size_max)).labels
 
 
 def nearest(
@@ -128,9 +133,13 @@ def nearest(
     n_threads: int | None,
     *,
     with_labels: bool,
+    limits: tuple[SizeLimit, SizeLimit] = (None, None),
 ) -> _core.Nearest:
     """Return the cost and, if asked for, the labels, from one pass."""
     options = check_metric(metric), check_threads(n_threads), with_labels
     matrix = as_matrix(X)
     points = as_centers(centers, matrix, "centers", keep_float32=True)
-    return _core.nearest(matrix, points, as_weights(sample_weight, matrix.shape[0]), *options)
+    size_min = check_size_limit(limits[0], "size_min", points.shape[0])
+    size_max = check_size_limit(limits[1], "size_max", points.shape[0])
+    weights = as_weights(sample_weight, matrix.shape[0])
+    return _core.nearest(matrix, points, weights, *options, size_min, size_max)

@@ -24,6 +24,7 @@ from qikpp_native._kmeans import (
     Effort,
     InitLike,
     LabelsWanted,
+    SizeLimit,
     fit_options,
     to_clustering,
 )
@@ -132,6 +133,8 @@ class Index:
         max_iter: int | None = None,
         tol: float = 1e-4,
         n_local_trials: int | None = None,
+        size_min: SizeLimit = None,
+        size_max: SizeLimit = None,
         compute_labels: LabelsWanted = True,
         random_state: RandomStateLike = None,
         progress: ProgressLike = False,
@@ -149,6 +152,8 @@ class Index:
             n_local_trials=n_local_trials,
             compute_labels=compute_labels,
             random_state=random_state,
+            size_min=size_min,
+            size_max=size_max,
         )
         with reporter(progress, "iteration") as callback:
             fields = self._native.kmeans(count, options, callback)

@@ -19,6 +19,7 @@ from qikpp_native._checks import (
     check_flag,
     check_metric,
     check_number,
+    check_size_limit,
     check_threads,
 )
 from qikpp_native._progress import ProgressLike, reporter
@@ -32,6 +33,8 @@ Effort: TypeAlias = Literal["standard", "quick", "thorough"]
 LabelsWanted: TypeAlias = bool | Literal["approximate"]
 #: "k-means++", "random", or an array-like of shape (n_clusters, n_features).
 InitLike: TypeAlias = Any
+#: A number of rows, or an array-like with one for each cluster.
+SizeLimit: TypeAlias = ArrayLike | None
 
 EFFORTS = ("standard", "quick", "thorough")
 
@@ -47,7 +50,8 @@ class Clustering:
         cosine metric.
     labels : ndarray of int64, or None
         Each row's nearest center; of equally near ones, the first. Under
-        ``compute_labels="approximate"``, a near one.
+        ``compute_labels="approximate"``, a near one. With size limits, the cheapest labels that
+        obey them.
     sizes : ndarray of int64, or None
         The number of rows with each label, whatever their weights.
     cost : float or None
@@ -80,6 +84,8 @@ def kmeans(
     max_iter: int | None = None,
     tol: float = 1e-4,
     n_local_trials: int | None = None,
+    size_min: SizeLimit = None,
+    size_max: SizeLimit = None,
     sample_weight: ArrayLike | None = None,
     metric: Metric = "euclidean",
     compute_labels: LabelsWanted = True,
@@ -97,7 +103,8 @@ def kmeans(
     effort : {"standard", "quick", "thorough"}
         "standard" is Lloyd's algorithm, exactly. "quick" is an approximate search, in which a row
         meets a bounded number of centers. "thorough" goes on with it, for a lower cost than
-        restarts give. At every effort, labels and cost are by default exact for the centers.
+        restarts give; on one column, without size limits, it returns the optimum. At every
+        effort, labels and cost are by default exact for the centers.
     init : "k-means++", "random" or array-like of shape (n_clusters, n_features)
         "random" draws distinct rows by weight. Given centers are rounded to the type of the result.
     n_init : int
@@ -112,6 +119,9 @@ def kmeans(
     n_local_trials : int, optional
         Candidates for each seed; 1 is plain k-means++. By default the effort chooses, and
         "quick" and "thorough" then grow many centers from a few seeds.
+    size_min, size_max : int or array-like of shape (n_clusters,), optional
+        The least and the most rows in a cluster, whatever their weights. They always hold. If a
+        free fit breaks them, up to `max_iter` more iterations follow, and `n_iter` counts those.
     sample_weight : array-like of shape (n_samples,), optional
         Finite and not negative. A row of weight zero gets a label and moves no center.
     metric : {"euclidean", "cosine"}
@@ -148,6 +158,8 @@ def kmeans(
         n_local_trials=n_local_trials,
         compute_labels=compute_labels,
         random_state=random_state,
+        size_min=size_min,
+        size_max=size_max,
     )
     weights = as_weights(sample_weight, matrix.shape[0])
     with reporter(progress, "iteration") as callback:
@@ -168,6 +180,8 @@ class FitOptions(NamedTuple):
     seed: int = 0
     on_iteration: Callable[[int, float], object] | None = None
     approximate_labels: bool = False
+    size_min: tuple[int, ...] = ()
+    size_max: tuple[int, ...] = ()
 
 
 def fit_options(
@@ -182,6 +196,8 @@ def fit_options(
     n_local_trials: object,
     compute_labels: object,
     random_state: RandomStateLike,
+    size_min: object = None,
+    size_max: object = None,
 ) -> FitOptions:
     """Check the options of `kmeans`."""
     if isinstance(init, str):
@@ -204,6 +220,8 @@ def fit_options(
         local_trials=check_local_trials(n_local_trials),
         compute_labels=approximate or check_flag(compute_labels, "compute_labels"),
         approximate_labels=approximate,
+        size_min=check_size_limit(size_min, "size_min", n_clusters),
+        size_max=check_size_limit(size_max, "size_max", n_clusters),
         seed=draw_seed(random_state),
     )
 

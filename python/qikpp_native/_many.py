@@ -17,6 +17,7 @@ from qikpp_native._kmeans import (
     Effort,
     InitLike,
     LabelsWanted,
+    SizeLimit,
     as_first_centers,
     clustering_of,
     fit_options,
@@ -37,6 +38,8 @@ def kmeans_many(
     max_iter: int | None = None,
     tol: float = 1e-4,
     n_local_trials: int | None = None,
+    size_min: SizeLimit = None,
+    size_max: SizeLimit = None,
     sample_weight: Iterable[ArrayLike | None] | None = None,
     metric: Metric = "euclidean",
     compute_labels: LabelsWanted = True,
@@ -58,6 +61,8 @@ def kmeans_many(
     n_clusters : int
         For each problem.
     init : "k-means++", "random", or a matrix of centers for each problem
+    size_min, size_max : int or array-like of shape (n_clusters,), optional
+        The same for every problem.
     sample_weight : a sequence with an array of shape (n_samples,), or None, for each problem
     progress : bool or callable
         True shows a tqdm bar. A callable gets ``(done, total)`` in problems, on the calling thread,
@@ -82,6 +87,8 @@ def kmeans_many(
         n_local_trials=n_local_trials,
         compute_labels=compute_labels,
         random_state=random_state,
+        size_min=size_min,
+        size_max=size_max,
     )
     matrices = _matrices(Xs)
     absent = [None] * len(matrices)

@@ -42,14 +42,17 @@ struct KMeansOptions {
   // Under `quick` and `thorough`, true spares the last pass: the labels are the search's own, which
   // may not be the nearest centers. Sizes and cost are those of these labels.
   bool approximate_labels = false;
+  // The least and the most rows in a cluster, whatever their weights: no count, one for all
+  // clusters, or one for each. The labels are then the cheapest that obey these limits.
+  std::vector<Int> size_min{}, size_max{};
 };
 
 struct Clustering {
   // Row-major, one row for each cluster. Float holds them exactly unless the data is double.
   std::vector<double> centers;
-  std::vector<Int> labels;  // Each row's nearest center; of equally near ones, the first.
+  std::vector<Int> labels;  // Each row's nearest center, unless size limits forbid that.
   std::vector<Int> sizes;   // The number of rows with each label.
-  // The sum of weight times squared distance to the nearest center.
+  // The sum of weight times squared distance to the center of the label.
   double cost = std::numeric_limits<double>::quiet_NaN();
   Int n_iter = 0;                // Of the run that is returned.
   bool converged = false;        // False if that run was ended by max_iter.

@@ -14,11 +14,16 @@ inline double cost(const MatrixView& matrix, Points centers, const DataOptions& 
 
 // Writes each row's nearest center to labels[row]; of equally near ones, the first. Returns the
 // cost, which unlike that of cost() may have overflowed or vanished. O(N k d).
+//
+// With size limits, as in KMeansOptions, the labels are the cheapest that obey them.
 inline double assign(const MatrixView& matrix, Points centers, Int* labels,
-                     const DataOptions& data = {}, const Control& control = {}) {
+                     const DataOptions& data = {}, const Control& control = {},
+                     const std::vector<Int>& size_min = {}, const std::vector<Int>& size_max = {}) {
   detail::check_array(labels, matrix.rows, "labels");
   const detail::Rows rows(matrix, data.weights, data.metric);
-  return detail::nearest_points(rows, centers, labels, control);
+  if (size_min.empty() && size_max.empty())
+    return detail::nearest_points(rows, centers, labels, control);
+  return detail::points_within_limits(rows, centers, size_min, size_max, labels, control);
 }
 
 }  // namespace qikpp

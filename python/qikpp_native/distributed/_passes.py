@@ -114,4 +114,4 @@ def _nearest(block: Block, centers: Rows, *, with_labels: bool) -> _core.Nearest
     matrix = as_matrix(rows, allow_empty=True)
     points = as_centers(centers, matrix, "centers")
     # One thread a task: Dask runs as many tasks as a worker has threads.
-    return _core.nearest(matrix, points, block.weights, block.metric, 1, with_labels)
+    return _core.nearest(matrix, points, block.weights, block.metric, 1, with_labels, (), ())

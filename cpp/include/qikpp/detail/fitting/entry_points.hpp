@@ -16,6 +16,14 @@ double nearest_points(const Rows& rows, Points points, Int* labels, const Contro
 template <class = void>
 double nearest_points(const Rows& rows, const MatrixView& points, Int* labels,
                       const Control& control);
+// The same two for assign() with size limits.
+template <class = void>
+double points_within_limits(const Rows& rows, Points points, const std::vector<Int>& size_min,
+                            const std::vector<Int>& size_max, Int* labels, const Control& control);
+template <class = void>
+double points_within_limits(const Rows& rows, const MatrixView& points,
+                            const std::vector<Int>& size_min, const std::vector<Int>& size_max,
+                            Int* labels, const Control& control);
 
 // One block's share of a Lloyd iteration whose rows lie on several machines.
 struct BlockPass {

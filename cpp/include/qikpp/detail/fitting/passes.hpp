@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "qikpp/detail/fitting/entry_points.hpp"
+#include "qikpp/detail/limits/cheapest.hpp"
 #include "qikpp/detail/lloyd/partition.hpp"
 
 namespace qikpp::detail {
@@ -19,6 +20,25 @@ double nearest_points(const Rows& rows, const MatrixView& points, Int* labels,
 template <class>
 double nearest_points(const Rows& rows, Points points, Int* labels, const Control& control) {
   return nearest_points(rows, matrix_of(rows, points, "centers"), labels, control);
+}
+
+template <class>
+double points_within_limits(const Rows& rows, const MatrixView& points,
+                            const std::vector<Int>& size_min, const std::vector<Int>& size_max,
+                            Int* labels, const Control& control) {
+  if (points.rows == 0) refuse("centers has no rows");
+  const Limits limits = checked_limits(size_min, size_max, rows.size(), points.rows);
+  std::vector<Label> found;
+  const double cost = cheapest_labels(rows, points, limits, control, found);
+  std::copy(found.begin(), found.end(), labels);
+  return cost;
+}
+
+template <class>
+double points_within_limits(const Rows& rows, Points points, const std::vector<Int>& size_min,
+                            const std::vector<Int>& size_max, Int* labels, const Control& control) {
+  return points_within_limits(rows, matrix_of(rows, points, "centers"), size_min, size_max, labels,
+                              control);
 }
 
 template <class>

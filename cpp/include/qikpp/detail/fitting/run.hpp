@@ -51,6 +51,17 @@ class Runs {
     return std::move(*result);
   }
 
+  // Makes the labels and the cost of a result exact.
+  void label(RunResult& result) {
+    const Int before = result.occupied;
+    assign(result);
+    // Rarely, all the rows of a cluster are nearer to other centers. Lloyd's step refills it.
+    for (double last = kInfinity; result.occupied < before && result.cost < last;) {
+      last = result.cost;
+      result = by_lloyd(std::move(result.centers), silent_steps(1));
+    }
+  }
+
   Int evaluations() const { return evaluations_; }
 
  private:
@@ -249,16 +260,6 @@ class Runs {
     for (Int row = 0; row < rows_.size(); ++row)
       occupied[result.labels[row]] |= rows_.weight(row) > 0;
     result.occupied = std::count(occupied.begin(), occupied.end(), 1);
-  }
-
-  void label(RunResult& result) {
-    const Int before = result.occupied;
-    assign(result);
-    // Rarely, all the rows of a cluster are nearer to other centers. Lloyd's step refills it.
-    for (double last = kInfinity; result.occupied < before && result.cost < last;) {
-      last = result.cost;
-      result = by_lloyd(std::move(result.centers), silent_steps(1));
-    }
   }
 
   const Rows& rows_;

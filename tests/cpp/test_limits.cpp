@@ -1,0 +1,75 @@
+// Size limits: the labels against every labelling of a tiny input, and the public calls.
+#include <algorithm>
+#include <vector>
+
+#include "data.hpp"
+
+namespace limits_test {
+
+using namespace qikpp;
+
+// Over all ways to label the rows from `row` on.
+double least_cost(const std::vector<std::vector<double>>& costs, std::size_t row,
+                  std::vector<Int>& sizes, const std::vector<Int>& lower, Int upper) {
+  if (row == costs.size())
+    return std::equal(sizes.begin(), sizes.end(), lower.begin(), std::greater_equal()) ? 0 : 1e300;
+  double least = 1e300;
+  for (std::size_t c = 0; c < sizes.size(); ++c) {
+    if (++sizes[c] <= upper)
+      least = std::min(least, costs[row][c] + least_cost(costs, row + 1, sizes, lower, upper));
+    --sizes[c];
+  }
+  return least;
+}
+
+TEST(no_labels_within_the_limits_cost_less) {
+  constexpr Int kRows = 7, kCenters = 6;  // More centers than a row lists.
+  for (Int seed = 0; seed < 20; ++seed) {
+    Random random(seed);
+    std::vector<double> values(kRows), weights(kRows), centers(kCenters);
+    for (double& value : values) value = random.below(4);
+    for (double& weight : weights) weight = random.below(3);
+    for (double& center : centers) center = 10 * random.uniform();
+    std::vector<Int> lower(kCenters), sizes(kCenters), labels(kRows);
+    for (Int& limit : lower) limit = random.below(2);
+    std::vector<std::vector<double>> costs(kRows);
+    for (Int row = 0; row < kRows; ++row) {
+      for (double center : centers)
+        costs[row].push_back(weights[row] * data::distance(&values[row], &center, 1));
+    }
+    const double least = least_cost(costs, 0, sizes, lower, 2);
+    const double cost =
+        assign(MatrixView::dense(values.data(), kRows, 1), {centers.data(), kCenters},
+               labels.data(), {weights.data()}, {}, lower, {2});
+    CHECK(check::close(cost, least, 1e-12));
+    for (Int label : labels) ++sizes[label];
+    for (Int c = 0; c < kCenters; ++c) CHECK(lower[c] <= sizes[c] && sizes[c] <= 2);
+  }
+}
+
+TEST(every_effort_keeps_the_limits_on_any_threads) {
+  const auto matrix = data::clusters<float>(3000, 6, 5, 10);
+  for (Effort effort : {Effort::standard, Effort::quick, Effort::thorough}) {
+    KMeansOptions options;
+    options.effort = effort;
+    options.max_iter = 2;
+    options.size_min = {250};
+    const Clustering found = kmeans(matrix.view(), 12, options, {}, {1, nullptr, nullptr});
+    CHECK(found.sizes == std::vector<Int>(12, 250));
+    CHECK(found.labels == kmeans(matrix.view(), 12, options, {}, {3, nullptr, nullptr}).labels);
+  }
+}
+
+TEST(bad_limits_are_refused) {
+  const auto matrix = data::clusters<float>(30, 2, 3, 10);
+  KMeansOptions options;
+  options.size_max = {20, 20};
+  CHECK(check::throws("has 2 counts", [&] { kmeans(matrix.view(), 3, options); }));
+  Stream stream(2);
+  stream.add(matrix.view());
+  CHECK(check::throws("cannot keep size limits", [&] { stream.kmeans(2, options); }));
+  options.size_min = {-1};
+  CHECK(check::throws("must not be negative", [&] { kmeans(matrix.view(), 2, options); }));
+}
+
+}  // namespace limits_test
