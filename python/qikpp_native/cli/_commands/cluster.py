@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 import qikpp_native as qk
+from qikpp_native._option_error import Option
 from qikpp_native._wording import count_of
 from qikpp_native.cli import _options, _plots
 from qikpp_native.cli._console import Console
@@ -41,6 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", metavar="OUT", help="save a .json model for qikpp predict")
     _options.add_plot(parser, "the clusters")
     _options.add_fitting(parser, "how hard to try")
+    add = parser.add_argument_group("size limits, in rows").add_argument
+    for flag, bound in ("--size-min", "least"), ("--size-max", "most"):
+        each = f"the {bound} in a cluster: one count, or one for each (10,20,30)"
+        add(flag, type=_counts, metavar="N", help=each)
+    add("--equal-sizes", action="store_true", help="no two clusters differ by more than one row")
     add = parser.add_argument_group("input that is larger than memory").add_argument
     add(
         "--stream",
@@ -59,7 +66,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _counts(text: str) -> int | list[int]:
+    counts = [_options.whole_number(0)(part.strip()) for part in text.split(",")]
+    return counts if len(counts) > 1 else counts[0]
+
+
 def run(args: argparse.Namespace, console: Console) -> None:
+    if args.equal_sizes and (args.size_min, args.size_max) != (None, None):
+        raise ValueError("--equal-sizes sets --size-min and --size-max, so give it without them")
     if args.stream:
         with ExitStack() as stack:
             _run_streamed(args, console, stack)
@@ -73,7 +87,7 @@ def _run_whole(args: argparse.Namespace, console: Console) -> None:
     data = load(args, console, args.n_clusters, checked_later=False)
     figure = _plots.new_figure(args)
     _warn_of_earlier_results(data, args, console)
-    options = data.reading(args) | _fitting(args, *data.X.shape)
+    options = data.reading(args) | _fitting(args, *data.X.shape) | _limits(args, data.X.shape[0])
     if args.approximate_labels:
         options["compute_labels"] = "approximate"
     result = _fit(partial(qk.kmeans, data.X), options, args, console)
@@ -96,8 +110,9 @@ def _run_whole(args: argparse.Namespace, console: Console) -> None:
 
 
 def _run_streamed(args: argparse.Namespace, console: Console, stack: ExitStack) -> None:
-    for flag, given in ("--plot", args.plot), ("--approximate-labels", args.approximate_labels):
-        if given:
+    for name in "plot", "approximate_labels", "size_min", "size_max", "equal_sizes":
+        if (given := getattr(args, name)) is not None and given is not False:
+            flag = Option(name).as_flag()
             raise ValueError(f"{flag} needs all rows at once, and cannot be used with --stream")
     passes = Passes(stack, args, console)
     stream, data = passes.summarise()
@@ -167,6 +182,12 @@ def _fitting(args: argparse.Namespace, n_rows: int, n_columns: int) -> dict[str,
     return options
 
 
+def _limits(args: argparse.Namespace, n_rows: int) -> dict[str, Any]:
+    if args.equal_sizes:
+        return {"size_min": n_rows // args.n_clusters, "size_max": -(-n_rows // args.n_clusters)}
+    return {"size_min": args.size_min, "size_max": args.size_max}
+
+
 def _fit(
     kmeans: Callable[..., qk.Clustering],
     options: dict[str, Any],
@@ -175,7 +196,10 @@ def _fit(
 ) -> qk.Clustering:
     done = f"found {count_of(args.n_clusters, 'cluster')} with --seed {args.seed}"
     with console.timed(done), console.progress("iteration") as progress:
-        return kmeans(args.n_clusters, progress=progress, **options)
+        try:
+            return kmeans(args.n_clusters, progress=progress, **options)
+        except ValueError as error:
+            raise ValueError(re.sub(r"\bsize_(min|max)\b", r"--size-\1", str(error))) from error
 
 
 def _note_cost(
