@@ -1,0 +1,142 @@
+"""Fits within size limits, beside k-means-constrained, balanced e-means and our own free fit."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import datasets
+import harness
+import qikpp_native as qk
+import recall
+from harness import isolated, times
+
+#: Data set and rows, for so many equal clusters.
+EQUAL, EQUAL_CLUSTERS = {"cities500": 20_000, "MNIST": 5_000}, 50
+#: The peer's runs take long. Ours are more, since a poor local optimum turns up now and then.
+PEER_SEEDS, OUR_SEEDS = 3, 15
+SENTENCE_CLUSTERS, TOKEN_CLUSTERS = 1024, 4096
+
+
+def equal_sizes(n_rows: int, k: int) -> dict[str, int]:
+    return {"size_min": n_rows // k, "size_max": -(-n_rows // k)}
+
+
+def percent(ratio: float) -> str:
+    return f"{ratio - 1:+.2%}".replace("-", "−")
+
+
+def equal_fit(name: str, effort: str | None, args: Any) -> tuple[float, float]:
+    """Median seconds and mean cost. Without an effort, those of the peer."""
+    X = datasets.load(name, args.data, args.quick)
+    X = X[np.random.default_rng(0).permutation(len(X))[: 300 if args.quick else EQUAL[name]]]
+    k = 5 if args.quick else EQUAL_CLUSTERS
+    limits = equal_sizes(len(X), k)
+    if effort is None:
+        from k_means_constrained import KMeansConstrained
+
+    def fit(seed: int) -> float:
+        if effort is None:
+            return KMeansConstrained(k, n_init=1, random_state=seed, **limits).fit(X).inertia_
+        return qk.kmeans(X, k, effort=effort, random_state=seed, **limits).cost
+
+    seeds = PEER_SEEDS if effort is None else OUR_SEEDS
+    seconds, costs = harness.timed_runs(fit, repeats=seeds, budget=10, least=PEER_SEEDS)
+    return seconds, statistics.mean(map(float, costs))
+
+
+def equal_rows(args: Any) -> Iterator[list[object]]:
+    for name, n_rows in EQUAL.items():
+        their_seconds, their_cost = isolated(equal_fit, name, None, args)
+        for effort in "quick", "standard":
+            seconds, cost = isolated(equal_fit, name, effort, args)
+            label = f"{n_rows:,} rows of {datasets.label(name, args.data)}"
+            ratios = times(their_seconds / seconds), percent(cost / their_cost)
+            yield [label, effort, their_seconds, seconds, *ratios]
+
+
+def balanced_fit(limits: dict[str, int] | None, rounds: int, args: Any) -> tuple[Any, ...]:
+    """Seconds, cost, least and most rows, and rows scanned. Without limits, those of the peer."""
+    from faiss.contrib.e_means import NumpyEmeansBalanced
+
+    X = datasets.load("sentences", args.data, args.quick)
+    k = 16 if args.quick else SENTENCE_CLUSTERS
+
+    def by_e_means(seed: int) -> tuple[Any, Any]:
+        model = NumpyEmeansBalanced(X.shape[1], k, seed=seed)
+        model.train(X)
+        return model.centroids, model.assign(X, biased=True)[1].ravel()
+
+    def by_qikpp(seed: int) -> tuple[Any, Any]:
+        found = qk.kmeans(X, k, effort="quick", max_iter=rounds, random_state=seed, **limits)
+        return found.centers, found.labels
+
+    seconds, fits = harness.timed_runs(by_qikpp if limits else by_e_means, 3, budget=10, least=1)
+    costs = (np.square(X - centers[labels]).sum(dtype=float) for centers, labels in fits)
+    sizes = np.bincount(fits[0][1], minlength=k)
+    return (
+        seconds,
+        statistics.mean(costs),
+        sizes.min(),
+        sizes.max(),
+        recall.rows_scanned(X, *fits[0]),
+    )
+
+
+def balanced_rows(args: Any) -> Iterator[list[object]]:
+    peer = their_seconds, their_cost, least, most, _ = isolated(balanced_fit, None, 0, args)
+    runs = {"balanced e-means": peer}
+    for rounds in 2, 3, 4:
+        limits = {"size_min": least, "size_max": most}
+        runs[f"qikpp quick, `max_iter={rounds}`"] = isolated(balanced_fit, limits, rounds, args)
+    for name, (seconds, cost, least, most, scanned) in runs.items():
+        ratios = times(their_seconds / seconds), percent(cost / their_cost)
+        yield [name, seconds, *ratios, f"{least} to {most}", scanned]
+
+
+def token_fit(share: int, limited: bool, args: Any) -> tuple[int, float, float]:
+    """Rows, seconds and cost, on one in `share` of the rows."""
+    X = np.ascontiguousarray(datasets.load("tokens", args.data, args.quick)[::share])
+    k = 16 if args.quick else TOKEN_CLUSTERS
+    limits = equal_sizes(len(X), k) if limited else {}
+    seconds, found = harness.timed(
+        lambda: qk.kmeans(X, k, effort="quick", random_state=0, **limits)
+    )
+    return len(X), seconds, found.cost
+
+
+def token_rows(args: Any) -> Iterator[list[object]]:
+    for share in 10, 1:
+        (n_rows, free_seconds, free_cost), (_, seconds, cost) = (
+            isolated(token_fit, share, limited, args) for limited in (False, True)
+        )
+        ratios = times(seconds / free_seconds), percent(cost / free_cost)
+        yield [f"{n_rows:,}", free_seconds, seconds, *ratios]
+
+
+def main() -> None:
+    args = harness.parser(__doc__).parse_args()
+    print(harness.machine())
+    harness.table(
+        f"{EQUAL_CLUSTERS} equal clusters, beside k-means-constrained with `n_init=1`",
+        ["Data", "Effort", "Peer, s", "qikpp, s", "Faster than the peer", "Mean cost against its"],
+        equal_rows(args),
+    )
+    sentences = datasets.label("sentences", args.data)
+    harness.table(
+        f"{sentences}, k = {SENTENCE_CLUSTERS:,}, within the peer's sizes",
+        ["Run", "Seconds", "Faster than the peer", "Cost against its", "Sizes", "Rows scanned"],
+        balanced_rows(args),
+    )
+    harness.table(
+        f"{datasets.label('tokens', args.data)}, {TOKEN_CLUSTERS:,} equal clusters, quick",
+        ["Rows", "Free, s", "Equal, s", "Time over the free fit's", "Cost against its"],
+        token_rows(args),
+    )
+
+
+if __name__ == "__main__":
+    main()
