@@ -1,19 +1,17 @@
-"""Fits on coresets: their cost, and their time on a large saved index."""
+"""The cost of fits on coresets and on uniform samples."""
 
 from __future__ import annotations
 
-import statistics
-import tempfile
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 import datasets
-import fitters
 import harness
 import qikpp_native as qk
-from harness import isolated, times
+
+CENTERS, ROWS_A_CENTER, SEEDS = 50, 400, 10
 
 
 def ratio_of_means(above: list[float], below: list[float]) -> str:
@@ -23,8 +21,8 @@ def ratio_of_means(above: list[float], below: list[float]) -> str:
     return f"{ratio:.4g} ± {ratio * np.hypot(*shares):.1g}"
 
 
-def quality_rows(arguments: Any) -> Any:
-    k, size, seeds = (5, 500, range(2)) if arguments.quick else (50, 50 * 400, range(30))
+def rows(arguments: Any, k: int, seeds: range) -> Iterator[list[object]]:
+    size = k * ROWS_A_CENTER
     for name in ("cities500", "bio_train", "kdd99_10pct"):
         X = datasets.load(name, arguments.data, arguments.quick)
         index = qk.Index(X)
@@ -44,53 +42,15 @@ def quality_rows(arguments: Any) -> Any:
         ]
 
 
-def from_saved_index(path: Path, k: int) -> tuple[float, float, list[Any]]:
-    """Seconds to load the index, median seconds of a quick fit, and the centers of each."""
-    loading, index = harness.timed(lambda: qk.Index.load(path))
-    options = {"effort": "quick", "compute_labels": False}
-    seconds, found = harness.timed_runs(
-        lambda seed: index.kmeans(k, random_state=seed, **options), 5, 9
-    )
-    return loading, seconds, [each.centers for each in found]
-
-
-def size_rows(quick: bool, everything: bool, folder: str) -> Any:
-    for rows in (100_000, 1_000_000) if quick else (2_000_000, 20_000_000):
-        X, k, path = datasets.blobs(rows, 32), 20 if quick else 100, Path(folder) / "index"
-        qk.Index(X).save(path)
-        loading, seconds, centers = isolated(from_saved_index, path, k)
-        path.unlink()
-        full = qk.kmeans(X, k, random_state=0).cost
-        ours = statistics.mean(qk.cost(X, c) for c in centers[:3])
-        row = [f"{rows:,}", loading, seconds, f"{ours / full:.4f}"]
-        if rows > 2_000_000 and not everything:
-            yield [*row, "–", "–", "–"]
-            continue
-        peer_seconds, peer_centers = isolated(
-            fitters.measure, "MiniBatchKMeans", {}, fitters.save(folder, X), k, 3, 20
-        )
-        theirs = statistics.mean(qk.cost(X, c) for c in peer_centers)
-        peer = statistics.median(peer_seconds)
-        yield [*row, peer, f"{theirs / full:.4f}", times(peer / seconds)]
-
-
 def main() -> None:
-    flags = harness.parser(__doc__)
-    flags.add_argument("--everything", action="store_true", help="run the peer on 20 million rows")
-    arguments = flags.parse_args()
+    arguments = harness.parser(__doc__).parse_args()
     print(harness.machine())
+    k, seeds = (5, 2) if arguments.quick else (CENTERS, SEEDS)
     harness.table(
-        "Cost of a fit on a sample, over that of a fit on all rows",
+        f"k = {k}, {ROWS_A_CENTER} sampled rows a center, {seeds} seeds",
         ["Data", "Coreset", "Uniform sample"],
-        quality_rows(arguments),
+        rows(arguments, k, range(seeds)),
     )
-    with tempfile.TemporaryDirectory() as folder:
-        header = ["Rows", "Load, s", "Fit, s", "Cost over the full fit's"]
-        harness.table(
-            "The quick effort on a saved index",
-            [*header, "MiniBatchKMeans, s", "Its cost over the full fit's", "Sooner by"],
-            size_rows(arguments.quick, arguments.everything, folder),
-        )
 
 
 if __name__ == "__main__":

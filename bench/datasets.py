@@ -15,7 +15,6 @@ REAL = {
     "bio_train": ("bio_train.npz", "KDD Cup 2004, by Caruana, Joachims and Elber", (145_751, 74)),
     "kdd99_10pct": ("kdd99_10pct.npz", "KDD Cup 1999, by Stolfo and others", (494_021, 38)),
     "cities500": ("cities500.npz", "latitudes and longitudes from GeoNames", (234_908, 2)),
-    "glosses": ("glosses.npz", "embedded definitions from WordNet", (117_659, 256)),
     "sentences": ("sentences.npy", "MiniLM's embeddings of WordNet", (117_659, 384)),
     "tokens": ("tokens.npy", "MiniLM's embeddings of WordNet's tokens", (1_000_000, 384)),
     "news20_bow": (
@@ -27,7 +26,7 @@ REAL = {
 #: name: the arguments of `blobs`.
 GENERATED = {
     "generated 5M × 18": (5_000_000, 18, 1, 0.0),
-    "1,000 clusters, 1M × 128": (1_000_000, 128, 1_000, 3.0),
+    "overlapping clusters, 200,000 × 12": (200_000, 12, 100, 1.0),
     "far-apart clusters, 1M × 16": (1_000_000, 16, 100, 1_000.0),
 }
 _QUICK_ROWS = 3_000
@@ -69,10 +68,6 @@ def load(name: str, folder: Path | None, quick: bool = False) -> Any:
         return np.ascontiguousarray(
             (load_iris if name == "Iris" else load_digits)().data, np.float32
         )
-    if name == "pixels":
-        from sklearn.datasets import load_sample_image
-
-        return load_sample_image("china.jpg").reshape(-1, 3).astype(np.float32)
     if name == "8 columns of sentences":
         return np.ascontiguousarray(load("sentences", folder, quick)[:, :8])
     if name == "500,000 tokens":

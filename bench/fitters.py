@@ -7,10 +7,11 @@ own defaults, apart from the options given here.
 from __future__ import annotations
 
 import os
+import statistics
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,14 @@ import qikpp_native as qk
 from peers import threads
 
 Fitter = Callable[[Any, int, int], Any]
+#: Among more centers than this, costs are those of one fixed sample of so many rows.
+_MOST_CENTERS, _SAMPLED_ROWS = 2000, 50_000
+
+
+class Point(NamedTuple):
+    seconds: float  #: The median.
+    cost: float  #: The mean, for each row.
+    centers: Any  #: Those of the first seed.
 
 
 def load(path: Path) -> Any:
@@ -59,11 +68,10 @@ def _trained(model: Any, X: Any) -> Any:
     return model.centroids
 
 
-def _faiss(name: str, **options: Any) -> Fitter:
+def _faiss() -> Fitter:
     import faiss
 
-    kind = getattr(faiss, name)
-    return lambda X, k, seed: _trained(kind(X.shape[1], k, seed=seed, **options), X)
+    return lambda X, k, seed: _trained(faiss.Kmeans(X.shape[1], k, seed=seed), X)
 
 
 def _superkmeans(**options: Any) -> Fitter:
@@ -88,12 +96,10 @@ def _qgkmeans() -> Fitter:
 
 FITTERS: dict[str, Callable[..., Fitter]] = {
     "qikpp": _qikpp,
-    "qk.KMeans": partial(_estimator, "qikpp_native", "KMeans"),
     "scikit-learn": partial(_estimator, "sklearn.cluster", "KMeans"),
     "MiniBatchKMeans": partial(_estimator, "sklearn.cluster", "MiniBatchKMeans"),
     "bkmeans": partial(_estimator, "bkmeans", "BKMeans"),
-    "faiss": partial(_faiss, "Kmeans"),
-    "faiss SuperKmeans": partial(_faiss, "SuperKmeans"),
+    "faiss": _faiss,
     "SuperKMeans": _superkmeans,
     "e-means": _e_means,
     "QGKMeans": _qgkmeans,
@@ -112,3 +118,12 @@ def measure(
         seconds.append(elapsed)
         centers.append(found)
     return seconds, centers
+
+
+def point(fitter: tuple[str, dict], X: Any, path: Path, k: int, seeds: int, budget: float) -> Point:
+    """`measure` in a process of its own. The cost is that of the nearest centers, found by us."""
+    seconds, centers = harness.isolated(measure, *fitter, path, k, seeds, budget)
+    if k > _MOST_CENTERS:
+        X = X[np.random.default_rng(0).integers(len(X), size=_SAMPLED_ROWS)]
+    cost = statistics.mean(qk.cost(X, found) for found in centers) / len(X)
+    return Point(statistics.median(seconds), cost, centers[0])

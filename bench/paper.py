@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,10 +17,18 @@ from harness import figure
 
 KS = range(2, 11)
 TIMED_KS = (5, 10, 50, 100, 200)
-METHODS = ("paper", "auto", "textbook", "AFK-MC²")
+EXACT = ("paper", "auto", "textbook")
+METHODS = (*EXACT, "AFK-MC²")
 BASELINES = {"textbook": qk.baselines.kmeans_plusplus, "AFK-MC²": qk.baselines.afkmc2}
+#: Seedings for each cost, fewer where the data is so large that each takes a moment.
+_RUNS_ON_SMALL, _RUNS_ON_LARGE, _LARGE_ROWS = 1000, 40, 10_000
+#: The most runs for each time, and the samples for each bootstrap error.
+_TIMED_RUNS, _RESAMPLINGS = 15, 1000
+_MARKERS = "ox^s"
+_REPORTED_STYLES = {"QI-k-means++": {"marker": "D", "mfc": "none"}, "k-means++": {"marker": "+"}}
 
-# The paper's tables, over five runs each: a unit, then its QI-k-means++ and its k-means++.
+REPORTED_RUNS = 5
+# The paper's tables: a unit, then its QI-k-means++ and its k-means++.
 REPORTED_MEANS = {
     "binarised MNIST": (
         1e6,
@@ -78,38 +88,79 @@ def sample_costs(X: Any, method: str, runs: int) -> Any:
     return np.array(costs)
 
 
-def statistic_lines(
-    costs: dict[str, Any], statistic: Any, unit: float, *reported: Any
-) -> Iterator[list[object]]:
-    """Our statistic with its bootstrap standard error; the paper's with that of five runs."""
+class Comparison(NamedTuple):
+    """One statistic of the cost on one data set, for each of KS."""
+
+    title: str
+    ours: dict[str, tuple[Any, Any]]  #: For each method, the values and their standard errors.
+    reported: list[list[float]]  #: The paper's two lines, or none.
+    reported_errors: Any  #: Those that its few runs would have, going by ours.
+
+    @property
+    def exact(self) -> Any:
+        """The mean of our exact methods."""
+        return np.mean([self.ours[method][0] for method in EXACT], axis=0)
+
+
+def compare(
+    title: str, costs: dict[str, Any], statistic: Any, unit: float, *reported: Any
+) -> Comparison:
     random = np.random.default_rng(0)
 
-    def error(values: Any, runs: int) -> float:
-        return float(statistic(random.choice(values, (1000, runs))).std()) / unit
+    def errors(values: Any, runs: int) -> Any:
+        resampled = (random.choice(column, (_RESAMPLINGS, runs)) for column in values.T)
+        return np.array([statistic(sample).std() for sample in resampled]) / unit
 
-    for column, k in enumerate(KS):
-        ours = [c[:, column] for c in costs.values()]
-        five = error(np.concatenate(ours[:3]), 5)
-        theirs = (
-            f"{figure(reported[0][column])}, {figure(reported[1][column])} ± {figure(five)}"
-            if reported[0]
-            else "not given"
-        )
-        yield [
-            k,
-            theirs,
-            *(
-                f"{figure(statistic(c) / unit)} ± {float(f'{error(c, len(c)):.2g}'):g}"
-                for c in ours
-            ),
-        ]
+    exact = np.concatenate([costs[method] for method in EXACT])
+    return Comparison(
+        title if unit == 1 else f"{title}, in units of 1e{np.log10(unit):.0f}",
+        {method: (statistic(c.T) / unit, errors(c, len(c))) for method, c in costs.items()},
+        [line for line in reported if line],
+        errors(exact, REPORTED_RUNS),
+    )
 
 
-def seeding_times(X: Any, method: str, ks: Any) -> list[float]:
+def cost_lines(comparison: Comparison) -> Iterator[list[object]]:
+    for i, k in enumerate(KS):
+        pair = ", ".join(figure(line[i]) for line in comparison.reported)
+        theirs = f"{pair} ± {figure(comparison.reported_errors[i])}" if pair else "not given"
+        ours = (f"{figure(v[i])} ± {figure(e[i])}" for v, e in comparison.ours.values())
+        yield [k, theirs, *ours]
+
+
+def agreement(comparison: Comparison) -> str:
+    """How many of the paper's values lie within two of their errors of our exact methods' mean."""
+    if not comparison.reported:
+        return "not given"
+    near = abs(comparison.reported - comparison.exact) <= 2 * comparison.reported_errors
+    return f"{near.sum()} of {near.size}"
+
+
+def plot_costs(comparisons: list[list[Comparison]], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    page = Figure(figsize=(9.5, 9), layout="constrained")
+    panels = page.subplots(len(comparisons), 2)
+    for axes, found in zip(panels.flat, itertools.chain(*comparisons), strict=True):
+        for (method, (values, _)), marker in zip(found.ours.items(), _MARKERS, strict=True):
+            axes.plot(KS, values, marker=marker, ms=4, lw=1, label=f"ours: {method}")
+        for line, (name, style) in zip(found.reported, _REPORTED_STYLES.items(), strict=False):
+            axes.plot(KS, line, color="black", ls="", label=f"reported: {name}", **style)
+        reach = 2 * found.reported_errors
+        band = (found.exact - reach).clip(0), found.exact + reach
+        axes.fill_between(KS, *band, color="0.9", label="two errors of five runs")
+        axes.set_title(found.title, fontsize=10)
+        axes.set(xlabel="k", yscale="log" if found.title.startswith("Iris") else "linear")
+    legend = panels[0, 0].get_legend_handles_labels()
+    page.legend(*legend, loc="outside upper center", ncols=4, frameon=False)
+    page.savefig(path, dpi=90)
+
+
+def seeding_times(X: Any, method: str, ks: Any, repeats: int) -> list[float]:
     """Seconds on one thread, as in the paper: for set-up, then for each k without it."""
 
     def median(call: Any) -> float:
-        return harness.timed_runs(lambda seed: call(seed) is None, 15, 0.5, least=1)[0]
+        return harness.timed_runs(lambda seed: call(seed) is None, repeats, 0.5, least=1)[0]
 
     if method in BASELINES:
         first, *rest = (
@@ -126,22 +177,23 @@ def seeding_times(X: Any, method: str, ks: Any) -> list[float]:
     ]
 
 
-def time_lines(X: Any, reported: dict[str, list[float | None]]) -> Iterator[list[object]]:
+def time_lines(
+    X: Any, reported: dict[str, list[float | None]], repeats: int
+) -> Iterator[list[object]]:
     for method in METHODS:
         theirs = reported.get(method, [None] * (1 + len(TIMED_KS)))
-        pairs = zip(seeding_times(X, method, TIMED_KS), theirs, strict=True)
+        pairs = zip(seeding_times(X, method, TIMED_KS, repeats), theirs, strict=True)
         yield [method, *(harness.ms(ours) + (f" ({figure(t)})" if t else "") for ours, t in pairs)]
 
 
-def plot_cumulative(data: dict[str, Any], path: Path) -> None:
+def plot_cumulative(data: dict[str, Any], repeats: int, path: Path) -> None:
     from matplotlib.figure import Figure
 
     page = Figure(figsize=(9, 6.5), layout="constrained")
     for axes, (label, X) in zip(page.subplots(2, 2).flat, data.items(), strict=True):
-        for method, marker in zip(METHODS, "ox^s", strict=True):
-            axes.plot(
-                KS, 1e3 * np.cumsum(seeding_times(X, method, KS))[1:], marker=marker, label=method
-            )
+        for method, marker in zip(METHODS, _MARKERS, strict=True):
+            totals = np.cumsum(seeding_times(X, method, KS, repeats))[1:]
+            axes.plot(KS, 1e3 * totals, marker=marker, label=method)
         axes.set(
             title=label,
             xlabel="largest k",
@@ -154,11 +206,50 @@ def plot_cumulative(data: dict[str, Any], path: Path) -> None:
     page.savefig(path, dpi=90)
 
 
+def costs(data: dict[str, Any], labels: dict[str, str], arguments: Any) -> None:
+    comparisons, lines = [], []
+    for name in REPORTED_MEANS:
+        many = _RUNS_ON_LARGE if len(data[name]) > _LARGE_ROWS else _RUNS_ON_SMALL
+        runs = REPORTED_RUNS if arguments.quick else many
+        found = {method: sample_costs(data[name], method, runs) for method in METHODS}
+        pair = [
+            compare(f"{labels[name]}: {title}", found, statistic, *reported[name])
+            for title, statistic, reported in (
+                ("mean cost", partial(np.mean, axis=-1), REPORTED_MEANS),
+                ("variance", partial(np.var, axis=-1, ddof=1), REPORTED_VARIANCES),
+            )
+        ]
+        comparisons.append(pair)
+        lines.append([labels[name], runs, *map(agreement, pair)])
+    if not arguments.brief:
+        for each in itertools.chain(*comparisons):
+            harness.table(each.title, ["k", "reported: QI, k-means++", *METHODS], cost_lines(each))
+    harness.table(
+        "Reported values within two standard errors of ours",
+        ["Data", "Our runs", "Means", "Variances"],
+        lines,
+    )
+    plot_costs(comparisons, arguments.images / "paper-costs.png")
+
+
+def times(data: dict[str, Any], labels: dict[str, str], arguments: Any) -> None:
+    repeats = 1 if arguments.quick else _TIMED_RUNS
+    for name, reported in REPORTED_TIMES.items():
+        harness.table(
+            f"{labels[name]}: milliseconds on one thread (the paper's in brackets)",
+            ["Method", "set-up", *(f"k = {k}" for k in TIMED_KS)],
+            time_lines(data[name], reported, repeats),
+        )
+    timed = {labels[name]: X for name, X in data.items() if name != "Digits"}
+    plot_cumulative(timed, repeats, arguments.images / "cumulative-time.png")
+
+
 def main() -> None:
     flags = harness.parser(__doc__)
-    flags.add_argument(
-        "--plot", type=Path, default="cumulative-time.png", help="where the plots go"
-    )
+    parts = {"costs": costs, "times": times}
+    flags.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
+    flags.add_argument("--images", type=Path, default=".", help="the folder to draw the charts to")
+    flags.add_argument("--brief", action="store_true", help="print no costs that the chart shows")
     arguments = flags.parse_args()
     print(harness.machine())
     data = {
@@ -166,29 +257,8 @@ def main() -> None:
         for name in [*REPORTED_MEANS, *REPORTED_TIMES]
     }
     labels = {name: datasets.label(name, arguments.data) for name in data}
-    header = ["k", "reported: QI, k-means++", *METHODS]
-    for name in REPORTED_MEANS:
-        runs = 5 if arguments.quick else 60 if len(data[name]) > 10_000 else 1000
-        costs = {method: sample_costs(data[name], method, runs) for method in METHODS}
-        for title, statistic, reported in (
-            ("mean cost", lambda c: c.mean(axis=-1), REPORTED_MEANS[name]),
-            ("variance of the cost", lambda c: c.var(axis=-1, ddof=1), REPORTED_VARIANCES[name]),
-        ):
-            unit = "" if reported[0] == 1 else f", in units of 1e{np.log10(reported[0]):.0f}"
-            harness.table(
-                f"{labels[name]}: {title} over {runs} runs{unit}",
-                header,
-                statistic_lines(costs, statistic, *reported),
-            )
-    for name, reported in REPORTED_TIMES.items():
-        harness.table(
-            f"{labels[name]}: milliseconds on one thread (the paper's in brackets)",
-            ["Method", "set-up", *(f"k = {k}" for k in TIMED_KS)],
-            time_lines(data[name], reported),
-        )
-    plot_cumulative(
-        {labels[name]: X for name, X in data.items() if name != "Digits"}, arguments.plot
-    )
+    for part in arguments.parts:
+        parts[part](data, labels, arguments)
 
 
 if __name__ == "__main__":

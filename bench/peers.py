@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -42,51 +42,35 @@ def _faiss(method: str) -> Seeder:
     return seeder
 
 
-def _sklearn(trials: int | None) -> Seeder:
+def _sklearn() -> Seeder:
     from sklearn.cluster import kmeans_plusplus
 
-    return _ours(kmeans_plusplus, n_local_trials=trials)
-
-
-def _fastkmeanspp(trials: int | None) -> Seeder:
-    from fastkmeanspp import KMeans
-
-    # It has no public call that seeds without also iterating.
-    return lambda X, k, seed: KMeans(
-        k, n_local_trials=trials, random_state=seed, n_jobs=threads()
-    )._init_centroids(X)
+    return _ours(kmeans_plusplus)
 
 
 SEEDERS: dict[str, Callable[[], Seeder]] = {
     "qikpp": partial(_ours, qk.kmeans_plusplus),
     "qikpp greedy": partial(_ours, qk.kmeans_plusplus, n_local_trials=None),
-    "textbook": partial(_ours, qk.baselines.kmeans_plusplus),
     "faiss": partial(_faiss, "KMEANS_PLUS_PLUS"),
     "faiss AFK-MC²": partial(_faiss, "AFK_MC2"),
-    "scikit-learn": partial(_sklearn, 1),
-    "scikit-learn greedy": partial(_sklearn, None),
-    "fastkmeanspp": partial(_fastkmeanspp, 1),
-    "fastkmeanspp greedy": partial(_fastkmeanspp, None),
+    "scikit-learn greedy": _sklearn,
 }
+#: Up to this many seedings are timed, and the cost of so many is taken.
+_TIMED, _SCORED = 21, 5
 
 
-def measure(name: str, X: Any, k: int, least: int = 3) -> tuple[float, float]:
-    """Median seconds of a seeder, and the mean cost of its first seedings. `X` may be a path."""
-    X = np.load(X) if isinstance(X, os.PathLike) else X
-    seeder = SEEDERS[name]()
-    seeder(X[:100], 2, 0)
-    repeats = 401 if X.size < 10**6 else 21
-    seconds, seedings = harness.timed_runs(lambda seed: seeder(X, k, seed), repeats, 2.0, least)
-    counted = seedings[: 10 if X.size * k < 10**10 else 2]
-    return seconds, float(np.mean([qk.cost(X, centers) for centers in counted]))
+def measure(name: str, path: Path, k: int) -> tuple[float, float]:
+    """Median seconds of a seeder, and the mean cost of its first seedings."""
+    X, seeder = np.load(path), SEEDERS[name]()
+    seeder(X[:100], 2, 0)  # Starts threads and loads code.
+    seconds, seedings = harness.timed_runs(lambda seed: seeder(X, k, seed), _TIMED, 1.0, least=1)
+    return seconds, float(np.mean([qk.cost(X, centers) for centers in seedings[:_SCORED]]))
 
 
-def plain_read(X: Any) -> float:
-    """Median seconds to read a float32 array once: the faster of two vectorised reductions."""
-    X = np.load(X) if isinstance(X, os.PathLike) else X
-    parts = np.array_split(X.ravel(), threads())
-    with ThreadPoolExecutor(len(parts)) as pool:
-        return min(
-            harness.median_seconds(lambda _, reduce=reduce: list(pool.map(reduce, parts)), 21)
-            for reduce in (np.max, lambda part: part.view(np.int32).max())
-        )
+def plain_read(path: Path) -> float:
+    """Median seconds to read float32 rows on one thread: the faster of two vectorised maxima."""
+    values = np.load(path).ravel()
+    return min(
+        harness.median_seconds(lambda _, view=view: view.max(), _TIMED)
+        for view in (values, values.view(np.int32))
+    )

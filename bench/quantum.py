@@ -1,4 +1,4 @@
-"""The quantum emulator: seed quality and time on MNIST, accuracy, and counted QRAM queries."""
+"""The quantum emulator: its accuracy, and a chart of the counted QRAM queries."""
 
 from __future__ import annotations
 
@@ -9,13 +9,11 @@ from numpy.typing import NDArray
 
 import datasets
 import harness
-import qikpp_native as qk
 from qikpp_native import quantum
 from qikpp_native.quantum._emulator import Emulator
 from qikpp_native.quantum._geometry import Problem, Rows
 from qikpp_native.quantum._precision import Precision
 
-MNIST = "binarised MNIST"
 BASE = {"N": 256, "k": 4, "ζ": 64}
 #: title: (the setting that varies, its values, options)
 SWEEPS = {
@@ -30,42 +28,6 @@ SWEEPS = {
 }
 #: Theorem 1 of the paper bounds the time by ζ²k², at a precision that follows from eps.
 THEOREM_SWEEPS = ("centers", "aspect ratio, precision from eps")
-
-
-def seeds_on_mnist(folder: Path | None, quick: bool) -> None:
-    X = datasets.load(MNIST, folder, quick).astype(np.uint8)
-    runs, ratio = (3 if quick else 20), float(qk.aspect_ratio(X))
-    exact = np.mean(
-        [qk.cost(X, qk.kmeans_plusplus(X, 10, random_state=s)[0]) for s in range(5 * runs)]
-    )
-
-    def row(name: str, repeats: int, **options: float) -> list[object]:
-        seconds, results = harness.timed_runs(
-            lambda seed: quantum.kmeans_plusplus(X, 10, random_state=seed, **options),
-            repeats,
-            least=repeats,
-        )
-        cost = np.mean([qk.cost(X, result.centers) for result in results])
-        queries = np.mean([result.resources.qram_queries for result in results])
-        gates = np.mean([result.resources.cx_gates for result in results])
-        # The same seeds give the same rows either way, so only the longer series is scored.
-        quality = f"{cost / exact:.3f}" if options else ""
-        qubits = results[0].resources.qubits
-        return [name, repeats, f"{seconds:.2f}", quality, queries, gates, qubits]
-
-    harness.table(
-        f"Quantum k-means++ on {datasets.label(MNIST, folder)}, k = 10",
-        [
-            "Aspect ratio",
-            "Runs",
-            "Seconds",
-            "Mean cost over k-means++",
-            "Queries",
-            "CX gates",
-            "Qubits",
-        ],
-        [row("computed", 3), row("given", runs, aspect_ratio=ratio)],
-    )
 
 
 def accuracy() -> None:
@@ -103,7 +65,8 @@ def mean_queries(setting: dict[str, int], runs: int, **options: int) -> float:
     return float(np.mean([seeding.resources.qram_queries for seeding in seedings]))
 
 
-def queries(quick: bool, image: Path | None) -> None:
+def queries(quick: bool) -> dict[tuple[str, bool], tuple]:
+    """For each sweep, without and with amplification: its values, the counts and their slope."""
     curves = {}
     for title, (name, values, options) in SWEEPS.items():
         values = values[:2] if quick else values
@@ -114,13 +77,7 @@ def queries(quick: bool, image: Path | None) -> None:
                 for value in values
             ]
             curves[title, amplify] = values, counts, np.polyfit(*np.log([values, counts]), 1)[0]
-    harness.table(
-        "The power with which counted queries grow",
-        ["Against", "Rejection", "Amplification"],
-        ([title, *(f"{curves[title, a][2]:.2f}" for a in (0, 1))] for title in SWEEPS),
-    )
-    if image:
-        plot(curves, image)
+    return curves
 
 
 def plot(curves: dict[tuple[str, bool], tuple], image: Path) -> None:
@@ -148,13 +105,12 @@ def plot(curves: dict[tuple[str, bool], tuple], image: Path) -> None:
 
 def main() -> None:
     flags = harness.parser(__doc__)
-    flags.add_argument("--plot", type=Path, help="only count queries, and draw them to this image")
-    args = flags.parse_args()
+    flags.add_argument("--images", type=Path, help="the folder to draw the chart to")
+    arguments = flags.parse_args()
     print(harness.machine())
-    if not args.plot:
-        seeds_on_mnist(args.data, args.quick)
-        accuracy()
-    queries(args.quick, args.plot)
+    accuracy()
+    if arguments.images:
+        plot(queries(arguments.quick), arguments.images / "quantum-queries.png")
 
 
 if __name__ == "__main__":

@@ -63,18 +63,12 @@ def draw_circuit(image: Path) -> None:
 
 def main() -> None:
     flags = harness.parser(__doc__)
-    flags.add_argument("--images", type=Path, help="the folder to draw the chart and circuit to")
+    flags.add_argument("--images", type=Path, default=".", help="the folder to draw both to")
     args = flags.parse_args()
     errors, sizes, draws = (ERRORS[::7], [2], 200) if args.quick else (ERRORS, [2, 3], 4000)
     curves = {bits: [noisy_gap(error, bits, draws) for error in errors] for bits in sizes}
-    harness.table(
-        "Total variation from the D² distribution under noise",
-        ["Error of a CX", *(f"{bits} phase qubits" for bits in sizes)],
-        zip(errors, *curves.values(), strict=True),
-    )
-    if args.images:
-        plot(errors, curves, draws, args.images / "quantum-noise.png")
-        draw_circuit(args.images / "quantum-circuit.png")
+    plot(errors, curves, draws, args.images / "quantum-noise.png")
+    draw_circuit(args.images / "quantum-circuit.png")
 
 
 if __name__ == "__main__":

@@ -1,145 +1,74 @@
-"""Exact k-means++ seeding beside faiss, scikit-learn, fastkmeanspp and a plain read."""
+"""k-means++ beside faiss and a plain read of the data, and greedy seeding beside scikit-learn."""
 
 from __future__ import annotations
 
 import tempfile
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 import datasets
+import fitters
 import harness
 import peers
-import qikpp_native as qk
 from harness import isolated, ms, times
 
 #: name: k.
-CASES = {
+PLAIN = {
     "binarised MNIST": 200,
     "bio_train": 200,
-    "generated 5M × 18": 200,
-    "1,000 clusters, 1M × 128": 1000,
-    "cities500": 1000,
     "kdd99_10pct": 200,
+    "cities500": 1000,
     "far-apart clusters, 1M × 16": 200,
-    "pixels": 256,
-    "Iris": 10,
 }
-#: Seeders that make a pass for each center.
-EXACT_PEERS = ["faiss", "textbook", "fastkmeanspp", "scikit-learn"]
-CHAIN = "faiss AFK-MC²"
-# Beyond this many rows × columns × centers, each of them takes over a minute.
-SLOW = 2e10
+GREEDY = {"cities500": 200, "bio_train": 200}
+_QUICK_CENTERS = 10
 
 
-def set_up(path: Path) -> tuple[float, float]:
-    """Median seconds to build an index, and the bytes a row that it keeps."""
-    X = np.load(path)
-    qk.Index(X[:20_000])
-    before = harness.reset_peak()
-    kept = qk.Index(X)
-    added = (harness.resident_bytes(peak=True) - before) / len(kept)
-    return harness.median_seconds(lambda _: qk.Index(X), 21), added
+def saved(cases: dict[str, int], arguments: Any) -> Iterator[tuple[str, Any, int]]:
+    """The label, the file and the k of each case."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, k in cases.items():
+            path = fitters.save(folder, datasets.load(name, arguments.data, arguments.quick))
+            k = _QUICK_CENTERS if arguments.quick else k
+            yield datasets.label(name, arguments.data), path, k
 
 
-def measure_case(path: Path, k: int, arguments: Any) -> dict[str, Any]:
-    """(seconds, cost) for each seeder that is run, and the times of set-up and of a read."""
-    slow = np.load(path, mmap_mode="r").size * k > SLOW and not arguments.everything
-    results = {}
-    for name in ("qikpp", CHAIN, *([] if slow else arguments.peers)):
-        least = 1 if name in EXACT_PEERS and not arguments.everything else 3
-        results[name] = isolated(peers.measure, name, path, k, least, threads=1)
-    results["read"] = isolated(peers.plain_read, path, threads=1)
-    results["set-up"] = isolated(set_up, path, threads=1)
-    return results
-
-
-def report(results: dict[tuple[str, str], dict], exact_peers: list[str]) -> None:
-    others = [CHAIN, *exact_peers]
-    harness.table(
-        "One thread against one: our time, and how many times as long each peer takes",
-        ["Data", "k", "qikpp ms", *others],
-        (
-            [label, CASES[name], ms(r["qikpp"][0])]
-            + [times(r[other][0] / r["qikpp"][0]) if other in r else "–" for other in others]
-            for (name, label), r in results.items()
-        ),
-    )
-    harness.table(
-        "Set-up, memory and seed cost",
-        ["Data", "Set-up over a read", "Seeding over a read", "Bytes a row", "Cost", CHAIN],
-        (
-            [
-                label,
-                *(times(r[step][0] / r["read"]) for step in ("set-up", "qikpp")),
-                r["set-up"][1],
-                r["qikpp"][1],
-                r[CHAIN][1],
-            ]
-            for (name, label), r in results.items()
-            if name != "Iris"
-        ),
-    )
-
-
-def chart(results: dict[tuple[str, str], dict], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    series = {
-        "qikpp (exact)": "qikpp",
-        "faiss AFK-MC² (approximate)": CHAIN,
-        "faiss k-means++ (exact)": "faiss",
-    }
-    shown = {
-        f"{label}, k = {CASES[name]}": r for (name, label), r in results.items() if name != "Iris"
-    }
-    figure = Figure(figsize=(8, 4.6), layout="constrained")
-    axes = figure.subplots()
-    for offset, (legend, key) in enumerate(series.items()):
-        values = [1e3 * r[key][0] if key in r else np.nan for r in shown.values()]
-        bars = axes.barh(
-            np.arange(len(shown)) + 0.28 * (offset - 1),
-            values,
-            0.27,
-            label=legend,
-            color=["#0072b2", "#e69f00", "#999999"][offset],
+def plain_rows(arguments: Any) -> Iterator[list[object]]:
+    """On one thread, since faiss seeds on one."""
+    for label, path, k in saved(PLAIN, arguments):
+        (ours, cost), (exact, _), (chain, chain_cost) = (
+            isolated(peers.measure, name, path, k, threads=1)
+            for name in ("qikpp", "faiss", "faiss AFK-MC²")
         )
-        axes.bar_label(bars, map(harness.figure, values), padding=2, fontsize=8)
-    axes.set(
-        xscale="log",
-        xlabel="milliseconds to seed on one thread, set-up included (log scale)",
-        yticks=range(len(shown)),
-        yticklabels=list(shown),
-    )
-    axes.margins(x=0.1, y=0.02)
-    axes.invert_yaxis()
-    figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize=9)
-    figure.savefig(path, dpi=100)
+        reads = ours / isolated(peers.plain_read, path, threads=1)
+        ratios = times(exact / ours), times(chain / ours), chain_cost / cost
+        yield [label, k, ms(ours), reads, *ratios]
+
+
+def greedy_rows(arguments: Any) -> Iterator[list[object]]:
+    for label, path, k in saved(GREEDY, arguments):
+        (ours, cost), (theirs, their_cost) = (
+            isolated(peers.measure, f"{name} greedy", path, k) for name in ("qikpp", "scikit-learn")
+        )
+        yield [label, k, ms(ours), times(theirs / ours), cost / their_cost]
 
 
 def main() -> None:
-    flags = harness.parser(__doc__)
-    flags.add_argument(
-        "--everything", action="store_true", help="run every peer three times, however slow"
-    )
-    flags.add_argument("--peers", nargs="*", choices=EXACT_PEERS, default=EXACT_PEERS)
-    flags.add_argument("--chart", type=Path, help="write a chart to this PNG file")
-    arguments = flags.parse_args()
+    arguments = harness.parser(__doc__).parse_args()
     print(harness.machine())
-    results = {}
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "rows.npy"
-        for name, k in CASES.items():
-            if arguments.quick and name not in ("cities500", "Iris"):
-                continue
-            np.save(path, datasets.load(name, arguments.data, arguments.quick))
-            results[name, datasets.label(name, arguments.data)] = measure_case(
-                path, 10 if arguments.quick else k, arguments
-            )
-    report(results, arguments.peers)
-    if arguments.chart:
-        chart(results, arguments.chart)
+    harness.table(
+        "Plain k-means++, on one thread",
+        [
+            *("Data", "k", "qikpp ms", "In reads"),
+            *("Faster than faiss", "Faster than AFK-MC²", "AFK-MC²'s cost over ours"),
+        ],
+        plain_rows(arguments),
+    )
+    harness.table(
+        "Greedy k-means++",
+        ["Data", "k", "qikpp ms", "Faster than scikit-learn", "Cost over scikit-learn's"],
+        greedy_rows(arguments),
+    )
 
 
 if __name__ == "__main__":

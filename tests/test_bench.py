@@ -60,3 +60,4 @@ def test_the_papers_experiments_run_without_the_data_files(tmp_path):
     assert "generated stand-in for binarised MNIST: mean cost" in done.stdout
     assert "KDD Cup 2004" in done.stderr
     assert (tmp_path / "cumulative-time.png").exists()
+    assert (tmp_path / "paper-costs.png").exists()
