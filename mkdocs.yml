@@ -1,5 +1,5 @@
 site_name: qikpp
-site_description: Fast k-means, on exact k-means++ seeding
+site_description: Fast k-means on a CPU
 site_dir: build/site
 use_directory_urls: false  # So that the site can be opened from the disk.
 strict: true
@@ -9,6 +9,7 @@ validation:
 exclude_docs: |
   *.py
   __pycache__
+  figures.json
 hooks: [docs/site_hooks.py]
 
 theme:
@@ -40,10 +41,13 @@ plugins:
 nav:
   - index.md
   - tutorial.md
+  - which-call.md
   - switching.md
+  - benchmarks.md
   - Manual:
       - clustering.md
       - size-limits.md
+      - streams.md
       - codebooks.md
       - seeding.md
       - inputs.md
@@ -65,8 +69,6 @@ nav:
       - search.md
       - fitting.md
       - architecture.md
-      - benchmarks.md
-      - benchmarks-more.md
   - Reference:
       - reference.md
       - cpp-reference.md

@@ -12,15 +12,16 @@ import processes
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+#: These two make the files that their commands read.
+TUTORIAL, FORMATS = ROOT / "docs/tutorial.md", ROOT / "docs/file-formats.md"
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_examples_run(page, tmp_path):
-    script = tmp_path / "example.py"
+def run_python(page, folder):
+    script = folder / "example.py"
     script.write_text("\n".join(blocks(page, "python")))
     code = """
         import os, runpy, sys
@@ -28,7 +29,34 @@ def test_python_examples_run(page, tmp_path):
         runpy.run_path("example.py", run_name="__main__")
         print("done")
     """
-    assert processes.run(code, tmp_path).endswith("done")
+    assert processes.run(code, folder).endswith("done")
+
+
+def run_shell(commands, folder):
+    script = f'set -e\nqikpp() {{ "{sys.executable}" -m qikpp_native "$@"; }}\n{commands}'
+    done = subprocess.run(["bash", "-c", script], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python") and p != TUTORIAL], ids=lambda p: p.name
+)
+def test_python_examples_run(page, tmp_path):
+    run_python(page, tmp_path)
+
+
+def test_the_tutorial_runs_in_an_empty_folder(tmp_path):
+    run_python(TUTORIAL, tmp_path)
+    run_shell("".join(blocks(TUTORIAL, "sh")), tmp_path)
+    assert (tmp_path / "labelled.csv").read_text().startswith("x,y,cluster,distance\n")
+
+
+def test_the_sample_files_are_read_as_shown(tmp_path):
+    samples = list(zip(blocks(FORMATS, "sh"), blocks(FORMATS, "text"), strict=True))
+    assert samples
+    for commands, shown in samples:
+        assert shown in run_shell(commands, tmp_path)
 
 
 def test_the_cpp_example_is_the_one_that_is_built():
@@ -48,6 +76,18 @@ def test_links_lead_to_files_and_headings(page):
             ]
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_no_bar_is_escaped(page):
+    # In code within a table, GitHub drops the backslash and the site shows it.
+    assert "\\|" not in page.read_text()
+
+
+def test_the_page_on_the_command_line_has_every_command(tmp_path):
+    commands = re.findall(r"^    (\w+)", run_shell("qikpp --help", tmp_path), re.MULTILINE)
+    headings = re.findall(r"^### (\w+)$", (ROOT / "docs/command-line.md").read_text(), re.MULTILINE)
+    assert sorted(commands) == sorted(["COMMAND", *headings])
+
+
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
@@ -56,8 +96,9 @@ def test_the_readme_lists_every_page():
 COMMANDS = [
     line
     for page in PAGES
+    if page not in (TUTORIAL, FORMATS)
     for block in blocks(page, "sh")
-    for line in block.splitlines()
+    for line in re.sub(r"&&\n +", "&& ", block).splitlines()
     if re.match(r"(zcat .*\| )?qikpp ", line)
 ]
 
@@ -67,10 +108,7 @@ def test_command_examples_run(line, tmp_path):
     rows = np.random.default_rng(0).normal(size=(150, 4))
     for name in ("data.csv", "points.csv", "part-0.csv.gz"):
         np.savetxt(tmp_path / name, rows, delimiter=",")
-    script = f'qikpp() {{ "{sys.executable}" -m qikpp_native "$@"; }}\n{line}'
-    done = subprocess.run(["bash", "-c", script], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert done.stdout or " -o " in line
+    assert run_shell(line, tmp_path) or " -o " in line
 
 
 def test_the_local_cluster_example_runs(tmp_path):
