@@ -17,6 +17,8 @@ theme:
   font: false
   features: [navigation.sections, content.code.copy]
 
+extra_css: [site.css]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
@@ -39,7 +41,7 @@ plugins:
             separate_signature: true
 
 nav:
-  - index.md
+  - Home: index.md
   - tutorial.md
   - which-call.md
   - switching.md
