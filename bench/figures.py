@@ -56,6 +56,7 @@ PARTS = {
     "approximation": Part("approximation.py"),
     "dask": Part("cluster.py"),
     "half-tokens": Part("efforts.py", ("--set", "500,000 tokens", "--slow"), slow_only=True),
+    "threads": Part("thread_team.py", slow_only=True),
     "dask-ml": Part("cluster.py", ("--dask-ml",), slow_only=True),
     "quantum": Part("quantum.py", slow_only=True, draws=True),
     "quantum-noise": Part("quantum_circuits.py", slow_only=True, draws=True),

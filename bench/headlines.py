@@ -9,11 +9,12 @@ from results import Result
 
 
 class Cells(NamedTuple):
-    """A column of a result, in the rows that have a cell which the pattern `row` matches."""
+    """A column of a result. Patterns choose the rows, by any cell, and the tables, by title."""
 
     result: str
     column: str
     row: str = ".*"
+    title: str = ".*"
 
 
 #: The header, and for each kind of work, the figures beside each peer.
@@ -32,6 +33,13 @@ STRONG: Headlines = (
         },
         "The same, with 65,536 centers for a million embeddings": {
             "SuperKMeans": Cells("tokens", _SOONER, "SuperKMeans.*"),
+        },
+        "Codebooks for a product quantizer": {
+            "faiss": Cells("codebooks", "Sooner", title="Codebooks.*"),
+            "our error over its": Cells("codebooks", "Error over faiss's"),
+        },
+        "The optimum on one column": {
+            "`kmeans1d`": Cells("codebooks", "Sooner", title="The optimum.*"),
         },
         "Exact Lloyd iterations": {
             "scikit-learn": Cells("lloyd", "Faster than scikit-learn"),
@@ -74,6 +82,7 @@ def figure(cells: Cells, results: dict[str, Result]) -> str:
     found = {
         record.get(cells.column, "")
         for table in tables
+        if re.fullmatch(cells.title, table.title)
         for record in table.records()
         if any(re.fullmatch(cells.row, cell) for cell in record.values())
     } - {"", "–"}

@@ -136,6 +136,14 @@ def agreement(comparison: Comparison) -> str:
     return f"{near.sum()} of {near.size}"
 
 
+def log_scale(axes: Any) -> None:
+    """A logarithmic y axis with plain numbers, at 1 and 3 of each power of ten."""
+    axes.set_yscale("log")
+    axes.yaxis.get_major_locator().set_params(subs=(1, 3))
+    axes.yaxis.set_major_formatter("{x:,g}")
+    axes.minorticks_off()
+
+
 def plot_costs(comparisons: list[list[Comparison]], path: Path) -> None:
     from matplotlib.figure import Figure
 
@@ -150,7 +158,9 @@ def plot_costs(comparisons: list[list[Comparison]], path: Path) -> None:
         band = (found.exact - reach).clip(0), found.exact + reach
         axes.fill_between(KS, *band, color="0.9", label="two errors of five runs")
         axes.set_title(found.title, fontsize=10)
-        axes.set(xlabel="k", yscale="log" if found.title.startswith("Iris") else "linear")
+        axes.set_xlabel("k")
+        if found.title.startswith("Iris"):  # Its values span several powers of ten.
+            log_scale(axes)
     legend = panels[0, 0].get_legend_handles_labels()
     page.legend(*legend, loc="outside upper center", ncols=4, frameon=False)
     page.savefig(path, dpi=90)
@@ -194,12 +204,8 @@ def plot_cumulative(data: dict[str, Any], repeats: int, path: Path) -> None:
         for method, marker in zip(METHODS, _MARKERS, strict=True):
             totals = np.cumsum(seeding_times(X, method, KS, repeats))[1:]
             axes.plot(KS, 1e3 * totals, marker=marker, label=method)
-        axes.set(
-            title=label,
-            xlabel="largest k",
-            ylabel="cumulative ms, one set-up included",
-            yscale="log",
-        )
+        axes.set(title=label, xlabel="largest k", ylabel="cumulative ms, one set-up included")
+        log_scale(axes)
     page.legend(
         *axes.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
     )

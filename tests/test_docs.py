@@ -85,7 +85,7 @@ def test_no_bar_is_escaped(page):
 def test_the_page_on_the_command_line_has_every_command(tmp_path):
     commands = re.findall(r"^    (\w+)", run_shell("qikpp --help", tmp_path), re.MULTILINE)
     headings = re.findall(r"^### (\w+)$", (ROOT / "docs/command-line.md").read_text(), re.MULTILINE)
-    assert sorted(commands) == sorted(["COMMAND", *headings])
+    assert sorted(commands) == sorted(headings)
 
 
 def test_the_readme_lists_every_page():
