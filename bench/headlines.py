@@ -22,7 +22,7 @@ Headlines = tuple[tuple[str, str], dict[str, dict[str, Cells]]]
 
 _SOONER, _COST = "We reach its cost sooner by", "Cost against quick's default"
 STRONG: Headlines = (
-    ("Work", "Our speed, as a multiple of the peer's"),
+    ("Work", "Figures"),
     {
         "Reaching the peer's cost in the chart": {
             "e-means": Cells("sentences", _SOONER, "e-means"),
@@ -40,6 +40,10 @@ STRONG: Headlines = (
         },
         "The optimum on one column": {
             "`kmeans1d`": Cells("codebooks", "Sooner", title="The optimum.*"),
+        },
+        "The cost of one pass over a stream, over that of a full fit": {
+            "ours": Cells("streams", "Cost, Stream"),
+            "`MiniBatchKMeans`": Cells("streams", "Cost, MiniBatchKMeans"),
         },
         "Exact Lloyd iterations": {
             "scikit-learn": Cells("lloyd", "Faster than scikit-learn"),
@@ -60,6 +64,9 @@ WEAK: Headlines = (
         },
         "Our speed of seeding far-apart clusters": {
             "beside faiss's approximate AFK-MC²": Cells("seeding", "Faster than AFK-MC²", "far-.*"),
+        },
+        "The *time* of our `partial_fit`, where over 1× is a loss": {
+            "beside `MiniBatchKMeans`": Cells("streams", "Time, partial_fit"),
         },
         "The cost of e-means, against the quick effort's default": {
             "on MNIST": Cells("mnist", _COST, "e-means"),
