@@ -63,7 +63,16 @@ PARTS = {
 }
 #: The commit that is stated is the last to change these, so a change to the manual ages no figure.
 _LIBRARY = ["cpp", "python", "CMakeLists.txt"]
-_PACKAGES = ["numpy", "faiss-cpu", "scikit-learn", "rabitqlib", "superkmeans"]
+_PACKAGES = [
+    "numpy",
+    "faiss-cpu",
+    "scikit-learn",
+    "rabitqlib",
+    "superkmeans",
+    "bkmeans",
+    "k-means-constrained",
+    "kmeans1d",
+]
 
 
 def _git(*arguments: str) -> str:

@@ -21,6 +21,7 @@ class Cells(NamedTuple):
 Headlines = tuple[tuple[str, str], dict[str, dict[str, Cells]]]
 
 _SOONER, _COST = "We reach its cost sooner by", "Cost against quick's default"
+_EQUAL = ".*k-means-constrained.*"
 STRONG: Headlines = (
     ("Work", "Figures"),
     {
@@ -33,6 +34,10 @@ STRONG: Headlines = (
         },
         "The same, with 65,536 centers for a million embeddings": {
             "SuperKMeans": Cells("tokens", _SOONER, "SuperKMeans.*"),
+        },
+        "Equal sizes, at the quick and the standard effort": {
+            "`k-means-constrained`": Cells("size-limits", "Faster than the peer", title=_EQUAL),
+            "our cost against its": Cells("size-limits", "Mean cost against its"),
         },
         "Codebooks for a product quantizer": {
             "faiss": Cells("codebooks", "Sooner", title="Codebooks.*"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import astuple
+from dataclasses import replace
 from pathlib import Path
 
 import headlines
@@ -22,6 +22,17 @@ def _phrases(setting: Setting) -> list[str]:
     return [f"at commit {setting.commit}", f"on {setting.processor}", f"with {setting.software}"]
 
 
+def _differences(own: Setting, usual: Setting) -> list[str]:
+    """The phrases that `usual` does not cover. Of the software, only what differs is named."""
+    software = [name for name in own.software.split(", ") if name not in usual.software.split(", ")]
+    commit, processor, versions = _phrases(replace(own, software=", ".join(software)))
+    return (
+        [commit] * (own.commit != usual.commit)
+        + [processor] * (own.processor != usual.processor)
+        + [versions] * bool(software)
+    )
+
+
 def _method(results: dict[str, Result], usual: Setting) -> str:
     stolen = max(result.stolen for result in results.values())
     host = f" The machine's host took up to {stolen}% of its time during a table." * (stolen > 0)
@@ -30,8 +41,7 @@ def _method(results: dict[str, Result], usual: Setting) -> str:
 
 def _tables(result: Result, usual: Setting) -> str:
     blocks = [f"**{table.title}**\n\n" + "\n".join(table.lines) for table in result.tables]
-    fields = zip(_phrases(result.setting), astuple(result.setting), astuple(usual), strict=True)
-    if differences := [phrase for phrase, own, other in fields if own != other]:
+    if differences := _differences(result.setting, usual):
         blocks.append(f"*Measured {', '.join(differences)}.*")
     return "\n\n".join(blocks)
 

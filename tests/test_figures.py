@@ -103,9 +103,9 @@ def test_slow_peers_are_added_once_and_kept(manual):
 
 def test_a_table_that_is_renewed_elsewhere_says_so(manual):
     manual.renew()
-    manual.renew(only=["search"], commit="def5678", processor="a fast chip")
+    manual.renew(only=["search"], commit="def5678", processor="a fast chip", software="Python, x 2")
     assert manual.shown() == [2, 1, 1]
-    assert "| 2× |\n\n*Measured at commit def5678, on a fast chip.*" in manual.read()
+    assert "| 2× |\n\n*Measured at commit def5678, on a fast chip, with x 2.*" in manual.read()
     assert "it was measured at commit abc1234, on a slow chip" in manual.read()
     assert "**2×**" in manual.read("README.md")
 
