@@ -10,7 +10,7 @@ unexport MAKEFLAGS
 SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python third_party -type f -not -name '*.pyc')
 CPP_FILES := $(shell find cpp bench tests -name '*.hpp' -o -name '*.cpp')
 
-.PHONY: demo test lint format test-cpp test-python configure bench docs wheel portability clean
+.PHONY: demo test lint format test-cpp test-python configure bench docs figures wheel portability clean
 
 demo: .venv/installed
 	$(BIN)/qikpp demo
@@ -50,6 +50,11 @@ bench: configure
 docs: .venv/docs
 	$(BIN)/mkdocs build
 
+# Measures the manual's tables and charts on the data sets in the folder DATA, and resumes a run.
+# ONLY="a b" measures those parts again, SKIP="a b" leaves them out, and SLOW=1 adds the slow peers.
+figures: .venv/peers $(if $(SLOW)$(filter threads,$(ONLY)),bench)
+	$(BIN)/python bench/figures.py --data "$(DATA)" --only $(ONLY) --skip $(SKIP) $(if $(SLOW),--slow)
+
 # Builds a manylinux wheel into wheelhouse/, and tries it in an empty environment.
 wheel: .venv/created
 	$(BIN)/pip install --quiet auditwheel build patchelf wheel
@@ -72,6 +77,11 @@ clean:
 
 .venv/installed: .venv/created $(SOURCES)
 	$(BIN)/pip install --quiet --no-compile .
+	touch $@
+
+# The package is installed by now, so pip adds its extra and compiles nothing.
+.venv/peers: .venv/installed
+	$(BIN)/pip install --quiet 'qikpp-native[bench]'
 	touch $@
 
 .venv/cmake: .venv/created
