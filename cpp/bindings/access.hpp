@@ -1,14 +1,13 @@
 // Keeps changes to an index apart from the calls that read it without the GIL.
 #pragma once
 
-#include <unistd.h>
-
 #include <algorithm>
 #include <chrono>
 #include <thread>
 #include <vector>
 
 #include "convert.hpp"
+#include "qikpp/detail/base/system/process.hpp"
 
 namespace qikpp::bindings {
 
@@ -50,8 +49,8 @@ class Access {
 
   template <class Ready>
   void wait(Ready&& ready) {
-    if (process_ != getpid()) {  // A fork left the other threads behind.
-      process_ = getpid();
+    if (process_ != detail::process_id()) {  // A fork left the other threads behind.
+      process_ = detail::process_id();
       const auto other = [](std::thread::id id) { return id != std::this_thread::get_id(); };
       for (Threads* list : {&readers_, &writers_}) {
         list->erase(std::remove_if(list->begin(), list->end(), other), list->end());
@@ -64,7 +63,7 @@ class Access {
   }
 
   Threads readers_, writers_;
-  pid_t process_ = getpid();
+  Int process_ = detail::process_id();
 };
 
 }  // namespace qikpp::bindings

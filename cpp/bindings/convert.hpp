@@ -139,7 +139,7 @@ py::array centers_array(Element element, Int count, Int cols, Write&& write) {
       throw py::error_already_set();
     }
     without_gil([&] { write(values.get()); });
-    const py::capsule owner(values.get(), [](void* memory) { std::free(memory); });
+    const py::capsule owner(values.get(), detail::free_memory);
     return Array<T>({count, cols}, values.release(), owner);
   };
   return element == Element::float64 ? make(0.0) : make(0.0f);

@@ -16,6 +16,19 @@ void bind_sq(py::module_&);
 void bind_bgjk(py::module_&);
 void bind_distributed(py::module_&);
 
+// Python picks the subclass, such as FileNotFoundError. The code does not go through errno, of
+// which this module and Python may each have their own on Windows.
+void set_os_error(std::error_code code) {
+#ifdef _WIN32
+  if (code.category() == std::system_category()) {
+    PyErr_SetFromWindowsErr(code.value());
+    return;
+  }
+#endif
+  const py::object message = py::module_::import("os").attr("strerror")(code.value());
+  py::set_error(PyExc_OSError, py::make_tuple(code.value(), message));
+}
+
 }  // namespace qikpp::bindings
 
 PYBIND11_MODULE(_core, module) {
@@ -29,8 +42,7 @@ PYBIND11_MODULE(_core, module) {
     try {
       if (thrown) std::rethrow_exception(thrown);
     } catch (const std::system_error& error) {
-      errno = error.code().value();
-      PyErr_SetFromErrno(PyExc_OSError);
+      set_os_error(error.code());
     } catch (const qikpp::UnsortedEntries&) {
       throw;
     } catch (const std::invalid_argument& error) {

@@ -6,7 +6,7 @@ add_library(qikpp_compiled STATIC ${sources})
 add_library(qikpp::compiled ALIAS qikpp_compiled)
 target_link_libraries(qikpp_compiled PUBLIC qikpp)
 target_compile_definitions(qikpp_compiled PUBLIC QIKPP_COMPILED)
-target_compile_options(qikpp_compiled PRIVATE -Wall -Wextra $<$<BOOL:${QIKPP_TESTS}>:-Werror>)
+target_compile_options(qikpp_compiled PRIVATE ${qikpp_warnings} $<$<BOOL:${QIKPP_TESTS}>:-Werror>)
 set_target_properties(qikpp_compiled PROPERTIES
   EXPORT_NAME compiled OUTPUT_NAME qikpp POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
 

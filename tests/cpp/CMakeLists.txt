@@ -4,36 +4,65 @@ file(GLOB sources CONFIGURE_DEPENDS test_*.cpp)
 add_executable(qikpp_tests main.cpp ${sources})
 target_link_libraries(qikpp_tests PRIVATE qikpp::compiled)
 # The library's heavy parts are optimised where they are compiled.
-target_compile_options(qikpp_tests PRIVATE -O1 -Wall -Wextra -Werror)
+set(QIKPP_TESTS_OPTIMISATION 1 CACHE STRING "The level of -O for the tests' own code")
+target_compile_options(qikpp_tests PRIVATE -O${QIKPP_TESTS_OPTIMISATION} ${qikpp_warnings} -Werror)
 # As Linux distributions build, so that an index out of range aborts.
 target_compile_definitions(qikpp_tests PRIVATE _GLIBCXX_ASSERTIONS)
 set_target_properties(qikpp_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+if(WIN32)
+  # It includes <windows.h>, whose macros would break the others.
+  set_source_files_properties(test_system.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endif()
+
+# For `make portability`, which builds it for two systems.
+add_executable(exchange_index EXCLUDE_FROM_ALL exchange_index.cpp)
+target_link_libraries(exchange_index PRIVATE qikpp::compiled)
+target_compile_options(exchange_index PRIVATE -O0)
 
 add_test(NAME best_instruction_set COMMAND qikpp_tests)
 add_test(NAME baseline_instruction_set COMMAND qikpp_tests)
 set_tests_properties(baseline_instruction_set PROPERTIES ENVIRONMENT QIKPP_SIMD=baseline)
 
-# Each public header compiles alone. Precompiling the standard headers saves most of the time.
+# Each public header compiles alone, after the macros of <windows.h>, and leaves those as they were.
+# Precompiling the standard headers saves most of the time.
 file(GLOB headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/cpp/include
   ${PROJECT_SOURCE_DIR}/cpp/include/qikpp/*.hpp)
 add_library(lone_headers OBJECT)
 foreach(header ${headers} qikpp/bgjk/search.hpp)
-  file(CONFIGURE OUTPUT lone/${header}.cpp CONTENT "#include <${header}>\n")
+  configure_file(lone_header.cpp.in lone/${header}.cpp)
   target_sources(lone_headers PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/lone/${header}.cpp)
 endforeach()
 target_link_libraries(lone_headers PRIVATE qikpp::compiled)
 target_compile_options(lone_headers PRIVATE -O0)
-target_precompile_headers(lone_headers PRIVATE <algorithm> <cmath> <functional> <memory> <mutex>)
+target_precompile_headers(lone_headers PRIVATE
+  <algorithm> <cmath> <functional> <limits> <memory> <mutex> <vector>)
 
-# One program from a file with OpenMP and a file without, whose inline functions the linker merges.
-if(TARGET OpenMP::OpenMP_CXX)
-  add_executable(mixed_openmp mixed/without.cpp mixed/with.cpp)
-  target_include_directories(mixed_openmp PRIVATE ${PROJECT_SOURCE_DIR}/cpp/include)
-  target_compile_features(mixed_openmp PRIVATE cxx_std_17)
-  target_compile_options(mixed_openmp PRIVATE -O0)
-  set_source_files_properties(mixed/with.cpp PROPERTIES COMPILE_FLAGS ${OpenMP_CXX_FLAGS})
-  target_link_libraries(mixed_openmp PRIVATE ${OpenMP_CXX_LIBRARIES} Threads::Threads)
-  add_test(NAME mixed_openmp COMMAND mixed_openmp)
+# Small programs that choose their threads for themselves, whatever the library was configured with.
+find_package(Threads REQUIRED)
+function(add_team_test name)
+  add_executable(${name} ${ARGN})
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/include)
+  target_compile_features(${name} PRIVATE cxx_std_17)
+  target_compile_options(${name} PRIVATE -O0 ${qikpp_warnings} -Werror ${qikpp_windows_flags})
+  target_link_libraries(${name} PRIVATE Threads::Threads)
+  add_test(NAME ${name} COMMAND ${name})
+  set_tests_properties(${name} PROPERTIES LABELS teams TIMEOUT 300)
+  add_dependencies(team_tests ${name})
+endfunction()
+add_custom_target(team_tests)
+
+add_team_test(thread_pool main.cpp teams/thread_pool.cpp)
+add_team_test(no_threads teams/no_threads.cpp)
+target_compile_definitions(no_threads PRIVATE QIKPP_NO_THREADS)
+# From a file with OpenMP and a file without, whose inline functions the linker merges. The order of
+# the files decides which of them installs its team first.
+find_package(OpenMP QUIET COMPONENTS CXX)
+if(OpenMP_CXX_FOUND)
+  set_source_files_properties(teams/with_openmp.cpp PROPERTIES COMPILE_FLAGS ${OpenMP_CXX_FLAGS})
+  add_team_test(openmp_first teams/with_openmp.cpp teams/without_openmp.cpp)
+  add_team_test(openmp_last teams/without_openmp.cpp teams/with_openmp.cpp)
+  target_link_libraries(openmp_first PRIVATE ${OpenMP_CXX_LIBRARIES})
+  target_link_libraries(openmp_last PRIVATE ${OpenMP_CXX_LIBRARIES})
 endif()
 
 if(NOT CMAKE_CROSSCOMPILING)

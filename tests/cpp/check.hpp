@@ -10,7 +10,7 @@
 namespace check {
 
 struct Test {
-  const char* name;
+  const char *name, *file;
   void (*run)();
 };
 inline std::vector<Test> tests;
@@ -39,7 +39,7 @@ bool throws(const std::string& text, Call&& call) {
 }  // namespace check
 
 #define CHECK(...) check::expect(static_cast<bool>(__VA_ARGS__), #__VA_ARGS__, __FILE__, __LINE__)
-#define TEST(name)                                                                 \
-  static void name();                                                              \
-  static const bool name##_listed = (check::tests.push_back({#name, name}), true); \
+#define TEST(name)                                                                           \
+  static void name();                                                                        \
+  static const bool name##_listed = (check::tests.push_back({#name, __FILE__, name}), true); \
   static void name()

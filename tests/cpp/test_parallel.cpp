@@ -1,12 +1,13 @@
 // parallel_for, and what decides how many threads it uses.
-#include <unistd.h>
-
 #include <filesystem>
 #include <fstream>
 #include <stdexcept>
 
-#include "data.hpp"
+#include "check.hpp"
 #include "qikpp/detail/base/cgroup.hpp"
+#include "qikpp/detail/base/errors.hpp"
+#include "qikpp/detail/base/parallel.hpp"
+#include "scratch_folder.hpp"
 
 namespace parallel_tests {
 
@@ -74,9 +75,7 @@ TEST(the_budget_gives_up_threads_that_stall_and_keeps_those_that_help) {
 }
 
 // A folder that stands for the root of the file system.
-struct FakeRoot {
-  const std::string path = std::filesystem::temp_directory_path() / ("qikpp-" + text(getpid()));
-  ~FakeRoot() { std::filesystem::remove_all(path); }
+struct FakeRoot : check::ScratchFolder {
   void operator()(const std::string& file, const char* content) const {
     std::filesystem::create_directories(std::filesystem::path(path + file).parent_path());
     std::ofstream(path + file) << content;
@@ -133,9 +132,16 @@ TEST(the_memory_limit_is_the_least_on_the_way_to_the_root) {
 }
 
 TEST(only_a_count_in_omp_num_threads_lifts_the_quota) {
-  for (const char* value : {"3", " 3 ", "4,2"}) CHECK(sets_thread_count(value));
-  for (const char* value : {"", " ", "0", "-1", "all", "2x"}) CHECK(!sets_thread_count(value));
-  CHECK(!sets_thread_count(nullptr));
+  for (const char* value : {"3", " 3 ", "3,2"}) CHECK(thread_count_in(value) == 3);
+  for (const char* value : {"", " ", "0", "-1", "all", "2x", "4294967299"})
+    CHECK(thread_count_in(value) == 0);
+  CHECK(thread_count_in(nullptr) == 0);
+}
+
+TEST(omp_wait_policy_is_read_as_openmp_reads_it) {
+  for (const char* value : {"passive", "PASSIVE", " Passive "}) CHECK(is_passive(value));
+  for (const char* value : {"", "active", "passively"}) CHECK(!is_passive(value));
+  CHECK(!is_passive(nullptr));
 }
 
 }  // namespace parallel_tests

@@ -107,18 +107,6 @@ TEST(a_seed_gives_the_same_rows_on_any_thread_count) {
   }
 }
 
-TEST(rows_may_be_more_than_four_gigabytes_apart) {
-  const Int stride = (Int{1} << 32) + 64;
-  void* memory = mmap(nullptr, 2 * stride + 1, PROT_READ | PROT_WRITE,
-                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  if (memory == MAP_FAILED) detail::fail_on("mmap");
-  auto* bytes = static_cast<std::uint8_t*>(memory);
-  bytes[stride] = 3, bytes[2 * stride] = 10;
-  const double origin = 0;
-  CHECK(cost(MatrixView::dense(bytes, 3, 1, stride), {&origin, 1}) == 109);
-  munmap(memory, 2 * stride + 1);
-}
-
 TEST(sparse_rows_survive_being_overwritten) {
   std::vector<std::int32_t> offsets{0, 2, 3, 5}, columns{0, 2, 1, 0, 3};
   const std::vector<float> values{1, 2, 3, 4, 5};

@@ -1,6 +1,8 @@
 // The largest over the smallest distance among distinct rows.
 #pragma once
 
+#include "qikpp/detail/base/system/hide_macros.hpp"
+
 #include "qikpp/detail/probing/entry_points.hpp"
 
 #ifndef QIKPP_COMPILED
@@ -27,3 +29,5 @@ inline AspectRatio aspect_ratio(const MatrixView& matrix, bool exact = true,
 }
 
 }  // namespace qikpp
+
+#include "qikpp/detail/base/system/restore_macros.hpp"

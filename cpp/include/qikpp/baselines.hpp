@@ -1,6 +1,8 @@
 // The seeders that we compare with, on the same kernels.
 #pragma once
 
+#include "qikpp/detail/base/system/hide_macros.hpp"
+
 #include "qikpp/detail/seeding/entry_points.hpp"
 #include "qikpp/seeding.hpp"
 
@@ -33,3 +35,5 @@ inline Seeding afkmc2(const MatrixView& matrix, Int n_clusters, Int chain_length
 }
 
 }  // namespace qikpp::baselines
+
+#include "qikpp/detail/base/system/restore_macros.hpp"

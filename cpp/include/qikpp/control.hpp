@@ -8,7 +8,7 @@
 namespace qikpp {
 
 struct Control {
-  // 0 or less stands for OpenMP's current limit. Results never depend on this number.
+  // 0 or less stands for the default of thread_count(). Results never depend on this number.
   int threads = 0;
   // Called on the calling thread many times a second. Throw from it to abandon the call.
   std::function<void()> poll;

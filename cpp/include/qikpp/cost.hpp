@@ -1,6 +1,8 @@
 // Exact passes over all rows: the k-means cost and the nearest centers.
 #pragma once
 
+#include "qikpp/detail/base/system/hide_macros.hpp"
+
 #include "qikpp/detail/fitting/entry_points.hpp"
 
 namespace qikpp {
@@ -27,3 +29,5 @@ inline double assign(const MatrixView& matrix, Points centers, Int* labels,
 }
 
 }  // namespace qikpp
+
+#include "qikpp/detail/base/system/restore_macros.hpp"

@@ -1,6 +1,8 @@
 // The index: one read of the data, then any number of seedings.
 #pragma once
 
+#include "qikpp/detail/base/system/hide_macros.hpp"
+
 #include <algorithm>
 #include <string>
 #include <vector>
@@ -140,6 +142,7 @@ class Index {
   void remove(const Int* ids, Int count, int threads = 0) { live_.remove(ids, count, threads); }
 
   // Writes one self-contained file, whole or not at all. Throws std::system_error on failure.
+  // On Windows, a path is UTF-8.
   void save(const std::string& path, const Control& control = {}) const {
     detail::replace_file(
         path, [&](const detail::WriteAt& write) { detail::write_index(live_, write, control); });
@@ -206,3 +209,5 @@ inline Seeding kmeans_plusplus(const MatrixView& matrix, Int n_clusters,
 }
 
 }  // namespace qikpp
+
+#include "qikpp/detail/base/system/restore_macros.hpp"

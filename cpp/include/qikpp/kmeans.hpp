@@ -1,6 +1,8 @@
 // A whole k-means clustering in one call.
 #pragma once
 
+#include "qikpp/detail/base/system/hide_macros.hpp"
+
 #include "qikpp/clustering.hpp"
 #include "qikpp/control.hpp"
 #include "qikpp/detail/fitting/entry_points.hpp"
@@ -21,3 +23,5 @@ inline Clustering kmeans(const MatrixView& matrix, Int n_clusters,
 }
 
 }  // namespace qikpp
+
+#include "qikpp/detail/base/system/restore_macros.hpp"

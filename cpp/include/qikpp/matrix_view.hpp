@@ -1,6 +1,8 @@
 // A description of a caller's matrix, which is read in place and never written.
 #pragma once
 
+#include "qikpp/detail/base/system/hide_macros.hpp"
+
 #include <algorithm>
 #include <memory>
 #include <stdexcept>
@@ -105,3 +107,5 @@ struct DataOptions {
 };
 
 }  // namespace qikpp
+
+#include "qikpp/detail/base/system/restore_macros.hpp"

@@ -1,6 +1,8 @@
 // Oversampling access to the distances from all rows to one center.
 #pragma once
 
+#include "qikpp/detail/base/system/hide_macros.hpp"
+
 #include <algorithm>
 #include <cmath>
 
@@ -98,3 +100,5 @@ class OversampledDistances {
 };
 
 }  // namespace qikpp
+
+#include "qikpp/detail/base/system/restore_macros.hpp"

@@ -1,6 +1,8 @@
 // Counter-based random numbers.
 #pragma once
 
+#include "qikpp/detail/base/system/hide_macros.hpp"
+
 #include <algorithm>
 #include <cstdint>
 
@@ -40,3 +42,5 @@ class Random {
 };
 
 }  // namespace qikpp
+
+#include "qikpp/detail/base/system/restore_macros.hpp"

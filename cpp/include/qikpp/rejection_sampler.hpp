@@ -1,6 +1,8 @@
 // Rejection sampling, with the tries made in parallel.
 #pragma once
 
+#include "qikpp/detail/base/system/hide_macros.hpp"
+
 #include <algorithm>
 #include <atomic>
 #include <vector>
@@ -57,3 +59,5 @@ class RejectionSampler {
 };
 
 }  // namespace qikpp
+
+#include "qikpp/detail/base/system/restore_macros.hpp"

@@ -1,6 +1,8 @@
 // Sample-and-query access to a vector.
 #pragma once
 
+#include "qikpp/detail/base/system/hide_macros.hpp"
+
 #include <cmath>
 #include <limits>
 #include <vector>
@@ -84,3 +86,5 @@ class SQVector {
 };
 
 }  // namespace qikpp
+
+#include "qikpp/detail/base/system/restore_macros.hpp"

@@ -1,6 +1,8 @@
 // The search step of the (1 + eps) scheme of Bhattacharya, Goyal, Jaiswal and Kumar.
 #pragma once
 
+#include "qikpp/detail/base/system/hide_macros.hpp"
+
 #include "qikpp/bgjk/problem.hpp"
 
 #ifndef QIKPP_COMPILED
@@ -19,3 +21,5 @@ inline SearchResult search(const Pool& pool, const Sample& sample, const SearchO
 }
 
 }  // namespace qikpp::bgjk
+
+#include "qikpp/detail/base/system/restore_macros.hpp"

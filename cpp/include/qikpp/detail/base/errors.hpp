@@ -6,6 +6,8 @@
 #include <string>
 #include <type_traits>
 
+#include "qikpp/detail/base/system/compiler.hpp"
+
 namespace qikpp::detail {
 
 template <class Part>

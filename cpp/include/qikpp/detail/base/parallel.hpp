@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "qikpp/control.hpp"
+#include "qikpp/detail/base/system/clocks.hpp"
 #include "qikpp/detail/base/team.hpp"
 #include "qikpp/detail/base/thread_budget.hpp"
 #include "qikpp/detail/base/time_estimates.hpp"
@@ -14,7 +15,8 @@
 namespace qikpp {
 
 // The number of threads that a call with Control::threads == requested may use. By default that is
-// OpenMP's limit, held to a container's CPU quota unless OMP_NUM_THREADS is set.
+// OpenMP's limit or, without OpenMP, OMP_NUM_THREADS or the number of processors. Unless that
+// variable is set, it is held to a container's CPU quota.
 inline int thread_count(int requested = 0) {
   const detail::Team* team = detail::team;
   if (!team) return 1;
@@ -42,7 +44,7 @@ class PieceQueue {
   void run() {
     while (next_ < pieces_) {
       const Team* threads = team;
-      const double start = nanoseconds_on(CLOCK_MONOTONIC);
+      const double start = wall_ns();
       if (threads_ == 1 || !threads || !thread_budget.allows_threads(start)) {
         run_next(0);
         continue;
@@ -51,7 +53,7 @@ class PieceQueue {
         static_cast<PieceQueue*>(self)->drain(thread);
       };
       threads->run(threads_, work, this);
-      const double end = nanoseconds_on(CLOCK_MONOTONIC);
+      const double end = wall_ns();
       thread_budget.record(static_cast<double>(busy_ns_) - (end - start), end);
     }
     if (error_) std::rethrow_exception(error_);
@@ -61,11 +63,11 @@ class PieceQueue {
   void drain(int thread) {
     // The thread's own clock leaves out the time that it was not running, but is slow to read. In
     // a short loop, time beyond the limit must have been spent waiting.
-    const clockid_t clock = short_ ? CLOCK_MONOTONIC : CLOCK_THREAD_CPUTIME_ID;
-    const double start = nanoseconds_on(clock);
+    const double own_start = short_ ? 0 : thread_ns(), start = wall_ns();
     while (next_ < pieces_) run_next(thread);
-    const double busy = nanoseconds_on(clock) - start;
-    busy_ns_ += static_cast<Int>(short_ ? std::min(busy, nanos::kShortLoop) : busy);
+    const double passed = wall_ns() - start;
+    const double most = short_ ? nanos::kShortLoop : thread_ns() - own_start + kThreadTick;
+    busy_ns_ += static_cast<Int>(std::min(passed, most));
   }
 
   // Long runs keep a thread's reads sequential. They shorten towards the end, to even the load.

@@ -1,17 +1,9 @@
 // Notices when threads lose more time than they save, as they do on a busy machine.
 #pragma once
 
-#include <time.h>
-
 #include <algorithm>
 
 namespace qikpp::detail {
-
-inline double nanoseconds_on(clockid_t clock) {
-  timespec now{};
-  clock_gettime(clock, &now);
-  return 1e9 * static_cast<double>(now.tv_sec) + static_cast<double>(now.tv_nsec);
-}
 
 // A parallel region ends only when all its threads have passed through it, and one that the system
 // is not running holds it up for milliseconds. So each calling thread keeps an account of the time

@@ -17,8 +17,9 @@ namespace qikpp::detail {
 // the mean.
 inline double poisson_tail(double mean, Int first, Int step) {
   // Stirling's formula is a lower bound on a factorial, so the tail errs on the safe side.
+  constexpr double kPi = 3.14159265358979323846;
   const auto k = static_cast<double>(first);
-  double term = std::exp(k * std::log(mean / k) + k - mean) / std::sqrt(2 * M_PI * k), sum = 0;
+  double term = std::exp(k * std::log(mean / k) + k - mean) / std::sqrt(2 * kPi * k), sum = 0;
   for (Int i = first; i >= 0 && term > 1e-9 * sum; i += step) {
     sum += term;
     term *= step > 0 ? mean / (i + 1) : i / mean;

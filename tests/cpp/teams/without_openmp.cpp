@@ -1,11 +1,11 @@
-// Compiled without OpenMP. Its loop must run, although the program has threads.
+// Compiled without OpenMP. Its loop must run, on the threads of the file that has it.
 #include "qikpp/detail/base/parallel.hpp"
 
-int threads_with_openmp();
+bool uses_openmp();
 
 int main() {
   std::atomic<qikpp::Int> done{0};
   qikpp::detail::parallel_for(1000, 10, 1e4, {2, nullptr, nullptr},
                               [&](qikpp::Int begin, qikpp::Int end, int) { done += end - begin; });
-  return threads_with_openmp() == 2 && done == 1000 ? 0 : 1;
+  return uses_openmp() && done == 1000 ? 0 : 1;
 }

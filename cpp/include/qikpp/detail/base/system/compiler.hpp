@@ -1,0 +1,12 @@
+// Stops a build that could not work, and says what would. The CMake targets meet these needs.
+#pragma once
+
+#if defined(_MSC_VER) && !defined(__clang__)
+#error "qikpp needs vector extensions that MSVC lacks. On Windows, compile with Clang or MinGW-w64."
+#endif
+
+// Windows aligns the stack to 16 bytes, yet GCC spills wider vectors with instructions that fault
+// unless it is aligned to their width (GCC bug 54412). The assembler can replace those.
+#if defined(_WIN32) && defined(__GNUC__) && !defined(__clang__) && !defined(QIKPP_UNALIGNED_MOVES)
+#error "With GCC on Windows, add: -Wa,-muse-unaligned-vector-move -DQIKPP_UNALIGNED_MOVES"
+#endif
