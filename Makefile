@@ -42,7 +42,7 @@ test-python: .venv/tools bench
 configure: .venv/cmake
 	$(BIN)/cmake -S . -B build/cpp -G Ninja -DQIKPP_TESTS=ON -DQIKPP_BENCH=ON
 
-# Builds build/cpp/bench/qikpp_bench.
+# Builds qikpp_bench and qikpp_bench_pool in build/cpp/bench.
 bench: configure
 	$(BIN)/cmake --build build/cpp --target qikpp_bench
 
@@ -60,8 +60,9 @@ wheel: .venv/created
 	$(BIN)/pip install --quiet auditwheel build patchelf wheel
 	packaging/wheel.sh
 
-# Needs the Debian packages: g++ clang libomp-dev libclang-rt-dev g++-aarch64-linux-gnu qemu-user
+# docs/platforms.md names the Debian packages that it needs.
 portability: .venv/cmake
+	$(BIN)/pip install --quiet pybind11 ziglang==0.15.2
 	JOBS=$(JOBS) tests/portability.sh
 
 clean:

@@ -1,9 +1,14 @@
-"""Runs Python code in a process of its own."""
+"""Runs Python code in a process of its own, and marks the tests that need a certain system."""
 
 import os
 import subprocess
 import sys
 import textwrap
+
+import pytest
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+posix_only = pytest.mark.skipif(os.name != "posix", reason="Windows lacks the calls that it makes")
 
 _PRELUDE = "import numpy as np\nimport qikpp_native as qk\n"
 

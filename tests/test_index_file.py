@@ -76,6 +76,13 @@ def test_changing_a_loaded_index_leaves_its_file_alone_until_it_is_saved(saved):
     assert contents(index) == contents(qk.Index.load(saved)) == expected
 
 
+def test_a_name_may_be_in_any_script(tmp_path):
+    path = tmp_path / "κ-均值-📈.qikpp"
+    qk.Index(X).save(path)
+    assert list(tmp_path.iterdir()) == [path]
+    assert len(qk.Index.load(path)) == len(X)
+
+
 def test_an_empty_index_round_trips(tmp_path):
     qk.Index(np.empty((0, 3), "f4")).save(tmp_path / "empty")
     index = qk.Index.load(tmp_path / "empty", verify=True)
@@ -118,8 +125,10 @@ def test_bad_paths(tmp_path):
         qk.Index.load(tmp_path / "nowhere")
     with pytest.raises(FileNotFoundError, match="nowhere"):
         qk.Index(X).save(tmp_path / "nowhere" / "index")
-    os.mkfifo(tmp_path / "pipe")
-    for path in (tmp_path, tmp_path / "pipe"):
+    special = tmp_path / "pipe" if os.name == "posix" else os.devnull
+    if os.name == "posix":
+        os.mkfifo(special)
+    for path in (tmp_path, special):
         for call in (qk.Index.load, qk.Index(X).save):
             with pytest.raises(ValueError, match="not a regular file"):
                 call(path)
@@ -135,6 +144,7 @@ SAVE_PAST_THE_LIMIT = """
 """
 
 
+@processes.posix_only
 def test_a_process_killed_while_saving_leaves_the_earlier_file(saved):
     before = saved.read_bytes()
     done = subprocess.run(processes.command(SAVE_PAST_THE_LIMIT, saved, "SIG_DFL"))
@@ -143,6 +153,7 @@ def test_a_process_killed_while_saving_leaves_the_earlier_file(saved):
     assert saved.read_bytes() == before
 
 
+@processes.posix_only
 def test_a_failed_save_leaves_the_earlier_file_and_nothing_else(saved):
     before = saved.read_bytes()
     done = subprocess.run(

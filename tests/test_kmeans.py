@@ -191,10 +191,10 @@ def test_progress_rises_to_its_total_and_can_stop_the_call(effort):
 
 def test_ctrl_c_stops_a_fit():
     code = """
-        import os, signal, threading
+        import signal, threading
         signal.signal(signal.SIGINT, signal.default_int_handler)
         X = np.random.default_rng(0).random((100_000, 64), np.float32)
-        threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+        threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
         try:
             qk.kmeans(X, 5000, init="random", n_init=10**6)
         except KeyboardInterrupt:
@@ -203,6 +203,7 @@ def test_ctrl_c_stops_a_fit():
     assert processes.run(code) == "stopped"
 
 
+@processes.linux_only
 def test_memory_stays_far_below_a_table_of_rows_by_centers():
     code = """
         def kilobytes(field):

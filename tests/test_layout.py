@@ -51,6 +51,13 @@ def test_no_header_leaves_a_macro_defined():
         assert "define" not in last_directive.values(), header
 
 
+def test_raw_memory_comes_from_one_header():
+    # On Windows, a Buffer and the C library cannot free each other's memory.
+    raw = re.compile(r"\b(malloc|calloc|realloc|posix_memalign|std::free)\(")
+    users = [path.name for path in (ROOT / "cpp").rglob("*.?pp") if raw.search(path.read_text())]
+    assert users == ["memory.hpp"]
+
+
 def test_the_command_line_enters_the_readers_by_their_one_door():
     package = ROOT / "python/qikpp_native"
     outside = (path for path in package.rglob("*.py") if path.parent != package / "io")

@@ -17,6 +17,7 @@ import qikpp_native as qk
 from qikpp_native import bgjk, quantum
 
 X = np.random.default_rng(0).normal(size=(30_000, 16)).astype(np.float32)
+with_openmp = pytest.mark.skipif(sys.platform != "linux", reason="the module has its own threads")
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "paper"}, {"n_local_trials": None}])
@@ -57,6 +58,7 @@ def test_a_callback_may_read_the_index_but_not_change_it():
         "qk.Index(np.broadcast_to(np.zeros(10**5, 'f4'), (10**8, 10**5)))",
     ],
 )
+@processes.posix_only
 def test_ctrl_c_stops_a_call_that_would_take_minutes(call):
     # If the signal went unheeded, the limit on processor time would end the process.
     assert (
@@ -76,6 +78,7 @@ def test_ctrl_c_stops_a_call_that_would_take_minutes(call):
     )
 
 
+@processes.posix_only
 def test_a_forked_child_gives_the_same_rows_while_the_parent_is_seeding():
     assert (
         processes.run("""
@@ -112,13 +115,18 @@ def test_concurrent_seedings_match_serial_ones():
         assert list(pool.map(rows, range(16))) == list(map(rows, range(16)))
 
 
+def test_omp_num_threads_sets_the_default_thread_count():
+    assert processes.run("print(qk._core.thread_count())", OMP_NUM_THREADS="3") == "3"
+
+
+@with_openmp
 def test_threadpoolctl_sets_the_default_thread_count():
     for limit in (1, 3):
         with threadpool_limits(limit, "openmp"):
             assert qk._core.thread_count() == limit
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
+@with_openmp
 def test_a_limit_of_one_starts_no_thread():
     assert processes.run("""
         import os, threadpoolctl
@@ -193,11 +201,12 @@ def test_the_instruction_set_can_be_lowered():
 @pytest.mark.parametrize(
     "call",
     [
+        "qk.cost(X, X, n_threads=3)",
         "index.seed(3)",
         "qk.cost(X, X)",
         "index.seed(300, progress=lambda *_: time.sleep(0.001))",
     ],
-    ids=["between calls", "polling", "in a callback"],
+    ids=["on three threads", "between calls", "polling", "in a callback"],
 )
 def test_python_exits_cleanly_while_a_daemon_thread_is_inside_a_call(call):
     assert (

@@ -58,6 +58,8 @@ inline constexpr const char* kDtypeNames[] = {"float32", "float64", "float16",
 inline Element element_of(const py::array& array) {
   const auto code = std::string_view("fdeBb").find(array.dtype().char_());
   if (code != std::string_view::npos) return static_cast<Element>(code);
+  // NumPy's longdouble, where it is the same as float64: on Windows and on Apple's processors.
+  if (array.dtype().char_() == 'g' && array.itemsize() == sizeof(double)) return Element::float64;
   if (py::str(array.dtype()).equal(py::str("bfloat16"))) return Element::bfloat16;
   throw py::type_error("the core cannot read this dtype");
 }
@@ -128,9 +130,12 @@ template <class Write>
 py::array centers_array(Element element, Int count, Int cols, Write&& write) {
   const auto make = [&](auto zero) -> py::array {
     using T = decltype(zero);
-    // calloc checks this product for overflow.
-    detail::Buffer<T> values(
-        static_cast<T*>(std::calloc(std::max<Int>(count, 1), cols * sizeof(T))));
+    Int bytes = 0;
+    detail::Buffer<T> values;
+    if (!__builtin_mul_overflow(std::max<Int>(count, 1), cols, &bytes) &&
+        !__builtin_mul_overflow(bytes, Int{sizeof(T)}, &bytes)) {
+      values.reset(static_cast<T*>(detail::zeroed_memory(bytes)));
+    }
     if (!values) {
       const std::string message = "there is no room for " + detail::text(count) +
                                   " dense centers of " + detail::text(cols) +

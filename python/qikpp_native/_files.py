@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
@@ -14,8 +15,9 @@ def atomic_output(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
     A symbolic link is written through, even if its target does not exist yet.
     """
-    target = os.path.realpath(path)
-    if os.path.lexists(target) and not os.path.isfile(target):
+    is_windows_device = sys.platform == "win32" and os.path.abspath(path).startswith("\\\\.\\")
+    target = os.fspath(path) if is_windows_device else os.path.realpath(path)
+    if is_windows_device or (os.path.lexists(target) and not os.path.isfile(target)):
         raise ValueError(f"cannot write to {os.fspath(path)}: it is not a regular file")
     temporary = os.path.join(os.path.dirname(target), f".qikpp-{os.urandom(8).hex()}.tmp")
     try:
@@ -36,11 +38,13 @@ def atomic_output(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
 
 def _copy_owner_and_mode(old: os.stat_result, descriptor: int) -> None:
-    # Only root may give a file away, but any member of its group may keep that.
-    for user, group in (-1, old.st_gid), (old.st_uid, -1):
-        with suppress(OSError):
-            os.fchown(descriptor, user, group)
-    os.fchmod(descriptor, old.st_mode & 0o777)
+    """On Windows, which has neither, a new file takes the permissions of its folder."""
+    if sys.platform != "win32":
+        # Only root may give a file away, but any member of its group may keep that.
+        for user, group in (-1, old.st_gid), (old.st_uid, -1):
+            with suppress(OSError):
+                os.fchown(descriptor, user, group)
+        os.fchmod(descriptor, old.st_mode & 0o777)
 
 
 def _sync_folder(folder: str) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import re
 import sys
@@ -11,11 +12,28 @@ from pathlib import Path
 from qikpp_native import _core
 
 
+class _WindowsMemoryStatus(ctypes.Structure):
+    """Windows' MEMORYSTATUSEX."""
+
+    _fields_ = (
+        ("length", ctypes.c_uint32),
+        ("load", ctypes.c_uint32),
+        ("total_physical", ctypes.c_uint64),
+        ("free_physical", ctypes.c_uint64),
+        ("page_file_and_addresses", ctypes.c_uint64 * 5),
+    )
+
+
 def available_memory() -> int:
     """The least of the machine's free memory, the control groups' limits and the process's own."""
     limits = [address_space_left(), _core.memory_limit()]
-    with suppress(AttributeError, OSError, ValueError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    if sys.platform == "win32":
+        status = _WindowsMemoryStatus(length=ctypes.sizeof(_WindowsMemoryStatus))
+        if ctypes.windll.kernel32.GlobalMemoryStatusEx(ctypes.byref(status)):
+            limits.append(status.free_physical)
+    else:
+        with suppress(OSError, ValueError):
+            limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     with suppress(OSError):
         if free := re.search(r"MemAvailable:\s*(\d+)", Path("/proc/meminfo").read_text("ascii")):
             limits.append(int(free[1]) * 1024)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import errno
 import importlib
 import os
 import pkgutil
 import signal
+import stat
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -19,6 +21,11 @@ from qikpp_native._option_error import OptionError
 from qikpp_native.cli import _commands
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._output import check_outputs
+
+if sys.platform == "win32":
+    _SIGNALS_TO_END = (signal.SIGTERM, signal.SIGBREAK)
+else:
+    _SIGNALS_TO_END = (signal.SIGTERM, signal.SIGHUP)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -74,13 +81,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except SystemExit as stop:
         return int(stop.code or 0)
-    except BrokenPipeError:
-        _discard_output()
-        return 141
     except KeyboardInterrupt as interrupt:
         console.error("interrupted")
         return 128 + int(interrupt.args[0] if interrupt.args else signal.SIGINT)
     except OSError as error:
+        if _is_closed_pipe(error):
+            _discard_output()
+            return 141
         cause = error.strerror or str(error)
         console.error(f"{error.filename}: {cause}" if error.filename else cause)
         if not error.filename:
@@ -102,11 +109,19 @@ def _signals_as_interrupts() -> Iterator[None]:
         raise KeyboardInterrupt(number)
 
     with ExitStack() as stack:
-        for number in (signal.SIGTERM, signal.SIGHUP):
+        for number in _SIGNALS_TO_END:
             if signal.getsignal(number) == signal.SIG_DFL:  # Under nohup, a hangup is ignored.
                 with suppress(ValueError):  # Only the main thread may set a handler.
                     stack.callback(signal.signal, number, signal.signal(number, interrupt))
         yield
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Whether the reader of our output has gone, which Windows reports as an invalid argument."""
+    if sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename:
+        with suppress(OSError):
+            return stat.S_ISFIFO(os.fstat(sys.stdout.fileno()).st_mode)
+    return isinstance(error, BrokenPipeError)
 
 
 def _discard_output() -> None:
