@@ -50,7 +50,7 @@ run_tests() {
   shift
   for set in "$@"; do
     only=("${processor_tests[@]}")
-    if [ "$set" = "$whole" ]; then only=(); fi
+    if [ "$set" = "$whole" ]; then only=("${exceptions[@]}"); fi
     QIKPP_SIMD=$set labelled "$set" "${runner[@]}" "$build/tests/cpp/qikpp_tests$suffix" "${only[@]}"
   done
   for program in thread_pool no_threads "${mixed_programs[@]}"; do
@@ -97,6 +97,7 @@ for name in "$@"; do
   mkdir -p "$build"
   runner=()
   suffix=
+  exceptions=()
   mixed_programs=(openmp_first openmp_last)
   case $name in
     sanitizers) # Also the build with Clang's OpenMP.
@@ -110,6 +111,7 @@ for name in "$@"; do
       build_tests -DCMAKE_CXX_COMPILER=clang++ -DQIKPP_OPENMP=OFF -DCMAKE_BUILD_TYPE=None \
         -DCMAKE_CXX_FLAGS="-O1 -g1 -fsanitize=thread"
       runner=(env TSAN_OPTIONS=halt_on_error=1 setarch -R)
+      exceptions=(--except test_distribution test_kernels) # These are slow, and use one thread.
       mixed_programs=() # ThreadSanitizer does not see OpenMP's barriers.
       run_tests "$best" "$best"
       ;;

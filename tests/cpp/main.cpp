@@ -1,4 +1,5 @@
-// Runs every test, or those whose name or file contains one of the arguments.
+// Runs every test, or those whose name or file contains one of the arguments. After
+// --except, it runs all but those.
 #include <algorithm>
 #include <cstring>
 
@@ -10,17 +11,19 @@ bool has(const check::Test& test, const char* word) {
 }
 
 int main(int argc, char** argv) {
-  for (int i = 1; i < argc; ++i) {
-    const auto named = [&](const check::Test& test) { return has(test, argv[i]); };
+  const bool leave_out = argc > 1 && std::strcmp(argv[1], "--except") == 0;
+  const std::vector<const char*> words(argv + 1 + leave_out, argv + argc);
+  for (const char* word : words) {
+    const auto named = [&](const check::Test& test) { return has(test, word); };
     if (std::none_of(check::tests.begin(), check::tests.end(), named)) {
-      std::printf("no test matches %s\n", argv[i]);
+      std::printf("no test matches %s\n", word);
       return 1;
     }
   }
   int passed = 0, failed = 0;
   for (const check::Test& test : check::tests) {
-    if (argc > 1 &&
-        std::none_of(argv + 1, argv + argc, [&](auto* word) { return has(test, word); }))
+    const auto is_in_test = [&](const char* word) { return has(test, word); };
+    if (!words.empty() && std::any_of(words.begin(), words.end(), is_in_test) == leave_out)
       continue;
     check::failures = 0;
     try {
