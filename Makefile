@@ -42,7 +42,7 @@ test-python: .venv/tools bench
 configure: .venv/cmake
 	$(BIN)/cmake -S . -B build/cpp -G Ninja -DQIKPP_TESTS=ON -DQIKPP_BENCH=ON
 
-# Builds qikpp_bench and qikpp_bench_pool in build/cpp/bench.
+# Builds build/cpp/bench/qikpp_bench.
 bench: configure
 	$(BIN)/cmake --build build/cpp --target qikpp_bench
 
