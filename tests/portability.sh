@@ -59,11 +59,12 @@ run_tests() {
 }
 
 # Sets $zig to CMake's options for the Clang in the package ziglang, which has the headers and
-# libraries of other systems. CMake wants each tool as a program of its own.
+# libraries of other systems. CMake wants each tool as a program of its own. Left to itself, zig
+# adds a sanitizer to unoptimised code.
 use_zig() {
   local target=$1 tool program
   program=$(python -c 'import ziglang; print(ziglang.__path__[0])')/zig
-  for tool in "c++ -target $target" ar ranlib; do
+  for tool in "c++ -target $target -fno-sanitize=undefined" ar ranlib; do
     printf '#!/bin/sh\nexec "%s" %s "$@"\n' "$program" "$tool" >"$build/zig-${tool%% *}"
     chmod +x "$build/zig-${tool%% *}"
   done
@@ -139,15 +140,19 @@ for name in "$@"; do
     windows-clang)
       use_wine
       use_zig x86_64-windows-gnu
+      # Unlike Clang itself, zig lacks the routine that asks for the processor's features, and turns
+      # off 512-bit vectors even in functions that ask for AVX-512.
+      ar p "$(x86_64-w64-mingw32-g++-posix -print-libgcc-file-name)" cpuinfo.o >"$build/cpuinfo.o"
       build_tests "${zig[@]}" -DCMAKE_SYSTEM_NAME=Windows -DCMAKE_SYSTEM_PROCESSOR=AMD64 \
-        -DCMAKE_CXX_FLAGS="-O1 -g0"
+        -DCMAKE_CXX_FLAGS="-O1 -g0 -Xclang -target-feature -Xclang +evex512" \
+        "-DCMAKE_EXE_LINKER_FLAGS=$build/cpuinfo.o"
       mixed_programs=()
       run_tests "$best" "${x86_sets[@]}"
       ;;
     macos) # Nothing here can run it.
       use_zig aarch64-macos.11.0
       build_tests "${zig[@]}" -DCMAKE_SYSTEM_NAME=Darwin -DCMAKE_SYSTEM_PROCESSOR=arm64 \
-        -DCMAKE_CXX_FLAGS="-O0 -g0 -fno-sanitize=undefined" -DQIKPP_TESTS_OPTIMISATION=0
+        -DCMAKE_CXX_FLAGS="-O0 -g0" -DQIKPP_TESTS_OPTIMISATION=0
       echo "$name: linked"
       ;;
     *)

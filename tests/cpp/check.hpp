@@ -13,7 +13,11 @@ struct Test {
   const char *name, *file;
   void (*run)();
 };
-inline std::vector<Test> tests;
+// In a function, since Clang on Windows may initialise a variable after a file has added to it.
+inline std::vector<Test>& tests() {
+  static std::vector<Test> listed;
+  return listed;
+}
 inline int failures = 0;
 
 inline void expect(bool passed, const char* what, const char* file, int line) {
@@ -39,7 +43,7 @@ bool throws(const std::string& text, Call&& call) {
 }  // namespace check
 
 #define CHECK(...) check::expect(static_cast<bool>(__VA_ARGS__), #__VA_ARGS__, __FILE__, __LINE__)
-#define TEST(name)                                                                           \
-  static void name();                                                                        \
-  static const bool name##_listed = (check::tests.push_back({#name, __FILE__, name}), true); \
+#define TEST(name)                                                                             \
+  static void name();                                                                          \
+  static const bool name##_listed = (check::tests().push_back({#name, __FILE__, name}), true); \
   static void name()

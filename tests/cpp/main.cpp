@@ -15,13 +15,13 @@ int main(int argc, char** argv) {
   const std::vector<const char*> words(argv + 1 + leave_out, argv + argc);
   for (const char* word : words) {
     const auto named = [&](const check::Test& test) { return has(test, word); };
-    if (std::none_of(check::tests.begin(), check::tests.end(), named)) {
+    if (std::none_of(check::tests().begin(), check::tests().end(), named)) {
       std::printf("no test matches %s\n", word);
       return 1;
     }
   }
   int passed = 0, failed = 0;
-  for (const check::Test& test : check::tests) {
+  for (const check::Test& test : check::tests()) {
     const auto is_in_test = [&](const char* word) { return has(test, word); };
     if (!words.empty() && std::any_of(words.begin(), words.end(), is_in_test) == leave_out)
       continue;
