@@ -31,7 +31,8 @@ class Balancer {
   // True if the quotas are met. If not, no option leads out of the clusters in trapped().
   bool run() {
     constexpr Int kShorter = 4;  // A stride, than an average cluster or the last run's longest.
-    market_.approach(bank_ / 2);
+    // A step of that takes a pass over the rows. Among few clusters, many paths take less.
+    market_.approach(std::max<Int>(bank_ / 2, 2 * present_.size() / bank_));
     for (Int most = ceil_div(present_.size(), kShorter * bank_); market_.imbalance() > 0;) {
       const Int stride = send_rows(most);
       if (stride <= 1) break;

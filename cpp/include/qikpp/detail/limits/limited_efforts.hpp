@@ -90,6 +90,9 @@ class LimitedEfforts {
   // fallen. Returns the share of it that is gone. The labels then obey the limits.
   double round(Int steps, double heat, const std::vector<Transfer>& transfers) {
     const std::vector<Label> labels = clusters_.labels();
+    // All rows move at once. With few columns their moves add up, and heat only swings the borders.
+    constexpr double kManyColumns = 64;
+    heat *= std::min(1.0, clusters_.rows().entries_per_row() / kManyColumns);
     const double rows_each = 1.0 * clusters_.rows().positive() / clusters_.size();
     move_centers(transfers);
     for (Int left = steps - 1; left >= 0; --left) {
