@@ -1,6 +1,8 @@
 // Many independent clusterings in one call, such as the codebooks of a product quantiser.
 #pragma once
 
+#include "qikpp/detail/base/system/hide_macros.hpp"
+
 #include <vector>
 
 #include "qikpp/detail/fitting/many.hpp"
@@ -21,3 +23,5 @@ inline std::vector<Clustering> kmeans_many(const std::vector<KMeansProblem>& pro
 }
 
 }  // namespace qikpp
+
+#include "qikpp/detail/base/system/restore_macros.hpp"

@@ -1,6 +1,8 @@
 // k-means in one pass, on rows that come in batches.
 #pragma once
 
+#include "qikpp/detail/base/system/hide_macros.hpp"
+
 #include <cstdint>
 #include <utility>
 
@@ -58,3 +60,5 @@ class Stream {
 };
 
 }  // namespace qikpp
+
+#include "qikpp/detail/base/system/restore_macros.hpp"

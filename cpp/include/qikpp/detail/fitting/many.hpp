@@ -19,11 +19,11 @@ namespace qikpp::detail {
 // The problem's matrix, or a packed copy if the kernels cannot read it where it lies. Short rows
 // that are cut from long ones are copied too, since each would take a whole line of the cache.
 inline MatrixView packed_matrix(const KMeansProblem& problem, const Control& control) {
-  constexpr Int kCacheLine = 64, kPiece = 4096;
+  constexpr Int kLine = kCacheLine, kPiece = 4096;
   constexpr Int kAhead = 16;  // Rows that are on their way from memory.
   const RowStorage rows(problem.matrix);
   const Int row_bytes = rows.row_bytes(), entry_bytes = size_of(problem.matrix.element);
-  const bool scattered = row_bytes <= kCacheLine && std::abs(problem.matrix.stride) > kCacheLine;
+  const bool scattered = row_bytes <= kLine && std::abs(problem.matrix.stride) > kLine;
   if (problem.matrix.sparse() || !(problem.column_stride || scattered)) return problem.matrix;
   const Int step = problem.column_stride.value_or(entry_bytes), cols = problem.matrix.cols;
   if (rows.size() > std::numeric_limits<Int>::max() / row_bytes) throw std::bad_alloc();
