@@ -1,4 +1,4 @@
-"""Fast k-means, on exact k-means++ seeding for about one read of the data."""
+"""Fast k-means on a CPU, with exact k-means++ seeding, size limits and streams."""
 
 import typing as _typing
 

@@ -57,7 +57,7 @@ def check_choice(value: object, name: str, choices: Collection[str]) -> str:
 
 
 def check_threads(n_threads: object) -> int:
-    """Return the thread count for the core, where 0 stands for OpenMP's current limit."""
+    """Return the thread count for the core, where 0 stands for its default."""
     return 0 if n_threads is None else check_count(n_threads, "n_threads", maximum=_MOST_THREADS)
 
 

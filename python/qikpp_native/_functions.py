@@ -28,7 +28,7 @@ def kmeans_plusplus(
     progress: ProgressLike = False,
     x_squared_norms: ArrayLike | None = None,
 ) -> tuple[Floats, Ids]:
-    """Draw k-means++ centers, for about one read of the data.
+    """Draw k-means++ centers exactly, usually without a pass over the data for each.
 
     Parameters
     ----------
@@ -55,7 +55,7 @@ def kmeans_plusplus(
     eps : float, optional
         The relative error of a distance under "noisy"; 0.1 by default.
     n_threads : int, optional
-        By default, OpenMP's current limit.
+        By default all that are allowed, as by `OMP_NUM_THREADS`.
     progress : bool or callable
         True shows a tqdm bar. A callable gets ``(done, total)``, and may raise to stop the call.
     x_squared_norms : array-like, optional

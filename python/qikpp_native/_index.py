@@ -58,7 +58,7 @@ class Index:
     metric : {"euclidean", "cosine"}
         Under "cosine", rows are scaled to unit length as they are read.
     n_threads : int, optional
-        By default, OpenMP's limit at the time of each call. It never changes a result.
+        By default all that are allowed at the time of each call. It never changes a result.
     """
 
     def __init__(

@@ -134,7 +134,7 @@ def kmeans(
         A seed gives the same result, bit for bit, on any number of threads. It may give another in
         another release or on another processor.
     n_threads : int, optional
-        By default, OpenMP's current limit.
+        By default all that are allowed, as by `OMP_NUM_THREADS`.
     progress : bool or callable
         True shows a tqdm bar. A callable gets ``(done, total)`` in iterations, and may raise to
         stop the call.

@@ -40,7 +40,7 @@ class Stream:
         A seed gives the same result, bit for bit, on any number of threads, and wherever the rows
         are cut into dense batches of one type.
     n_threads : int, optional
-        By default, OpenMP's current limit.
+        By default all that are allowed, as by `OMP_NUM_THREADS`.
     """
 
     def __init__(

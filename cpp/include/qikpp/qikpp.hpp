@@ -1,4 +1,4 @@
-// qikpp: exact k-means++ seeding for about one read of the data. Includes the whole library.
+// qikpp: fast k-means on a CPU. Includes the whole library.
 #pragma once
 
 #include "qikpp/aspect_ratio.hpp"

@@ -125,7 +125,7 @@ def approximate(
         Run Lloyd's algorithm from the best tuple.
     random_state : None, int, Generator or RandomState
     n_threads : int, optional
-        By default, OpenMP's limit. The result does not depend on it.
+        By default all that are allowed. The result does not depend on it.
     progress : bool or callable, default=False
         Show a bar, or call `progress(done, total)`, in tuples of the longest possible list.
 
