@@ -56,7 +56,8 @@ TEST(a_caller_without_a_task_still_stops_the_others) {
   int polls = 0;
   const auto poll = [&] {
     CHECK(std::this_thread::get_id() == caller);
-    if (started == 3 && ++polls == 2) throw std::runtime_error("enough");
+    // If the caller has had to do all three tasks, it may poll only once after them.
+    if (started == 3 && (++polls == 2 || elsewhere == 0)) throw std::runtime_error("enough");
   };
   const auto body = [&](Int, const Control& control) {
     ++started;
