@@ -117,8 +117,11 @@ class Choices {
     return open;
   }
 
+  // The costs of all rows are added up, and so are those along a path through the centers.
   double checked(double cost) const {
-    if (!(cost < std::numeric_limits<double>::max() / 16)) refuse_values(rows_, serial());
+    constexpr double kMargin = 16;
+    if (!(cost * kMargin * (rows_.size() + centers_->size()) < kInfinity))
+      refuse_values(rows_, serial());
     return cost;
   }
 
