@@ -12,6 +12,8 @@ else()
   target_link_libraries(_core PRIVATE qikpp::compiled)
 endif()
 target_compile_definitions(_core PRIVATE QIKPP_VERSION="${PROJECT_VERSION}")
+# The bindings only convert, so a higher level would add nothing but time to every install.
+target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O2>)
 if(MINGW)
   # Python does not look on the PATH for the compiler's own libraries.
   target_link_options(_core PRIVATE -static)
