@@ -57,3 +57,14 @@ def test_transform_holds_distances_whose_squares_float32_cannot(make, scale):
     distances = qk.KMeans(2, random_state=0).fit_transform(make(X))
     assert distances.dtype == np.float32
     np.testing.assert_allclose(np.sort(distances), np.tile([0, 2 * scale], (50, 1)), 1e-6)
+
+
+@pytest.mark.parametrize("n_rows", [4095, 4096])  # From the second on, copies are left out.
+@pytest.mark.parametrize("n_columns", [2, 100])
+def test_of_copies_of_a_center_the_first_is_the_label(n_rows, n_columns):
+    random = np.random.default_rng(0)
+    X, distinct = (random.normal(size=(n, n_columns)).astype("f4") for n in (n_rows, 150))
+    picks = random.integers(150, size=600)
+    kept, firsts = np.unique(picks, return_index=True)
+    expected = firsts[qk.assign(X, distinct[kept])]
+    np.testing.assert_array_equal(qk.assign(X, distinct[picks]), expected)

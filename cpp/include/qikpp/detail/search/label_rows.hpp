@@ -5,6 +5,8 @@
 #include <atomic>
 #include <cmath>
 #include <numeric>
+#include <string_view>
+#include <unordered_map>
 #include <vector>
 
 #include "qikpp/detail/search/search.hpp"
@@ -19,6 +21,21 @@ struct PassOutput {
   Int* evaluations = nullptr;   // Grows by the number of distances evaluated.
 };
 
+// The centers that are not copies of earlier ones. A copy is never the first of the nearest, yet
+// every row near it would have to settle the tie.
+inline std::vector<Label> distinct_centers(const CenterSet& centers) {
+  std::vector<Label> distinct;
+  std::unordered_map<std::size_t, Label> by_hash;
+  for (Label c = 0; c < centers.size(); ++c) {
+    const std::vector<double> point = centers.point(c);
+    const std::string_view bytes(reinterpret_cast<const char*>(point.data()),
+                                 point.size() * sizeof(double));
+    const auto [first, is_new] = by_hash.emplace(std::hash<std::string_view>()(bytes), c);
+    if (is_new || centers.point(first->second) != point) distinct.push_back(c);
+  }
+  return distinct;
+}
+
 // Returns the sum of weight times squared distance, added in an order that does not depend on the
 // threads. It may have overflowed or vanished. Good `guesses`, one for each row, can save time;
 // they may be `out.labels` itself.
@@ -28,6 +45,12 @@ double label_rows(const Rows& rows, const CenterSet& centers, PassOutput<LabelTy
                   SearchOptions options = {}) {
   const Frame frame(rows);
   options.guesses = guesses != nullptr;
+  // Looking for copies takes about as long as a few dozen dense rows do.
+  constexpr Int kRowsForCopies = 4096;
+  if (!rows.sparse() && rows.size() >= kRowsForCopies && options.order.empty()) {
+    std::vector<Label> distinct = distinct_centers(centers);
+    if (static_cast<Int>(distinct.size()) < centers.size()) options.order = std::move(distinct);
+  }
   Search search(frame, centers, rows, std::move(options), control);
   const Int piece = search.piece_size(rows, rows.size());
   std::vector<double> sums(ceil_div(rows.size(), piece));
