@@ -10,7 +10,7 @@ unexport MAKEFLAGS
 SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python third_party -type f -not -name '*.pyc')
 CPP_FILES := $(shell find cpp bench tests -name '*.hpp' -o -name '*.cpp')
 
-.PHONY: demo test lint format test-cpp test-python configure bench docs figures wheel portability clean
+.PHONY: demo test lint format test-cpp test-python configure bench bench-pool docs figures wheel portability clean
 
 demo: .venv/installed
 	$(BIN)/qikpp demo
@@ -46,13 +46,17 @@ configure: .venv/cmake
 bench: configure
 	$(BIN)/cmake --build build/cpp --target qikpp_bench
 
+# The same program on the library's own threads, for bench/thread_team.py.
+bench-pool: bench
+	$(BIN)/cmake --build build/cpp --target qikpp_bench_pool
+
 # Builds the manual into build/site. It reads the sources, and compiles nothing.
 docs: .venv/docs
 	$(BIN)/mkdocs build
 
 # Measures the manual's tables and charts on the data sets in the folder DATA, and resumes a run.
 # ONLY="a b" measures those parts again, SKIP="a b" leaves them out, and SLOW=1 adds the slow peers.
-figures: .venv/peers $(if $(SLOW)$(filter threads,$(ONLY)),bench)
+figures: .venv/peers $(if $(SLOW)$(filter threads,$(ONLY)),bench-pool)
 	$(BIN)/python bench/figures.py --data "$(DATA)" --only $(ONLY) --skip $(SKIP) $(if $(SLOW),--slow)
 
 # Builds a manylinux wheel into wheelhouse/, and tries it in an empty environment.

@@ -1,8 +1,6 @@
 """The library's own threads against OpenMP's, on a quiet machine and on a busy one.
 
-It runs two programs that differ in nothing but their threads. To build them, with OpenMP:
-
-    make bench && .venv/bin/cmake --build build/cpp --target qikpp_bench_pool
+It runs two programs that differ in nothing but their threads. `make bench-pool` builds them.
 """
 
 from __future__ import annotations
