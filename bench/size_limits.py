@@ -18,7 +18,9 @@ from harness import isolated, times
 EQUAL, EQUAL_CLUSTERS = {"cities500": 20_000, "MNIST": 5_000}, 50
 #: The peer's runs take long. Ours are more, since a poor local optimum turns up now and then.
 PEER_SEEDS, OUR_SEEDS = 3, 15
-SENTENCE_CLUSTERS, TOKEN_CLUSTERS = 1024, 4096
+SENTENCE_CLUSTERS = 1024
+#: Clusters for all the tokens. Unless `--slow` is given, both are divided by the second.
+TOKEN_CLUSTERS, FEWER = 4096, 4
 
 
 def equal_sizes(n_rows: int, k: int) -> dict[str, int]:
@@ -89,7 +91,7 @@ def balanced_fit(limits: dict[str, int] | None, rounds: int, args: Any) -> tuple
 def balanced_rows(args: Any) -> Iterator[list[object]]:
     peer = their_seconds, their_cost, least, most, _ = isolated(balanced_fit, None, 0, args)
     runs = {"balanced e-means": peer}
-    for rounds in 2, 3, 4:
+    for rounds in 2, 3:
         limits = {"size_min": least, "size_max": most}
         runs[f"qikpp quick, `max_iter={rounds}`"] = isolated(balanced_fit, limits, rounds, args)
     for name, (seconds, cost, least, most, scanned) in runs.items():
@@ -100,7 +102,7 @@ def balanced_rows(args: Any) -> Iterator[list[object]]:
 def token_fit(share: int, limited: bool, args: Any) -> tuple[int, float, float]:
     """Rows, seconds and cost, on one in `share` of the rows."""
     X = np.ascontiguousarray(datasets.load("tokens", args.data, args.quick)[::share])
-    k = 16 if args.quick else TOKEN_CLUSTERS
+    k = 16 if args.quick else TOKEN_CLUSTERS // args.fewer
     limits = equal_sizes(len(X), k) if limited else {}
     seconds, found = harness.timed(
         lambda: qk.kmeans(X, k, effort="quick", random_state=0, **limits)
@@ -109,7 +111,7 @@ def token_fit(share: int, limited: bool, args: Any) -> tuple[int, float, float]:
 
 
 def token_rows(args: Any) -> Iterator[list[object]]:
-    for share in 10, 1:
+    for share in 10 * args.fewer, args.fewer:
         (n_rows, free_seconds, free_cost), (_, seconds, cost) = (
             isolated(token_fit, share, limited, args) for limited in (False, True)
         )
@@ -118,7 +120,10 @@ def token_rows(args: Any) -> Iterator[list[object]]:
 
 
 def main() -> None:
-    args = harness.parser(__doc__).parse_args()
+    flags = harness.parser(__doc__)
+    flags.add_argument("--slow", action="store_true", help="take all tokens, which takes minutes")
+    args = flags.parse_args()
+    args.fewer = 1 if args.slow else FEWER
     print(harness.machine())
     harness.table(
         f"{EQUAL_CLUSTERS} equal clusters, beside k-means-constrained with `n_init=1`",
@@ -132,7 +137,7 @@ def main() -> None:
         balanced_rows(args),
     )
     harness.table(
-        f"{datasets.label('tokens', args.data)}, {TOKEN_CLUSTERS:,} equal clusters, quick",
+        f"{datasets.label('tokens', args.data)}, {TOKEN_CLUSTERS // args.fewer:,} equal clusters",
         ["Rows", "Free, s", "Equal, s", "Time over the free fit's", "Cost against its"],
         token_rows(args),
     )
