@@ -105,7 +105,10 @@ for name in "$@"; do
       build_tests -DCMAKE_CXX_COMPILER=clang++ -DCMAKE_REQUIRE_FIND_PACKAGE_OpenMP=ON \
         -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-O1 -D_GLIBCXX_ASSERTIONS \
           -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
-      runner=(setarch -R) # The sanitizers need a fixed address layout.
+      # The sanitizers need a fixed address layout. With two frames for each allocation, only those
+      # that libomp makes itself are excused.
+      runner=(env ASAN_OPTIONS=malloc_context_size=2
+        "LSAN_OPTIONS=suppressions=$PWD/tests/cpp/leaks.txt:print_suppressions=0" setarch -R)
       run_tests "$best" "${x86_sets[@]}"
       ;;
     threads) # Also the build without OpenMP.
