@@ -7,6 +7,9 @@
 
 // Windows aligns the stack to 16 bytes, yet GCC spills wider vectors with instructions that fault
 // unless it is aligned to their width (GCC bug 54412). The assembler can replace those.
+// GCC there also trusts an inline function to spare the registers that this file's copy spares,
+// though the linker may keep another file's.
 #if defined(_WIN32) && defined(__GNUC__) && !defined(__clang__) && !defined(QIKPP_UNALIGNED_MOVES)
-#error "With GCC on Windows, add: -Wa,-muse-unaligned-vector-move -DQIKPP_UNALIGNED_MOVES"
+#error \
+    "With GCC on Windows, add: -Wa,-muse-unaligned-vector-move -fno-ipa-ra -DQIKPP_UNALIGNED_MOVES"
 #endif
