@@ -15,7 +15,7 @@
 
 namespace qikpp::detail {
 
-// Whether a fit without size limits returns the global optimum, whatever its seed and first centers.
+// Whether a free fit returns the global optimum, whatever its seed and first centers.
 inline bool finds_optimum(Int cols, const KMeansOptions& options) {
   return options.effort == Effort::thorough && cols == 1;
 }
