@@ -84,9 +84,11 @@ inline std::unique_ptr<MovableCenters> movable_centers(const Rows& rows, Int siz
   return std::make_unique<DenseSet<double>>(size, rows.cols());
 }
 
+// They are held in float if that is exact, unless `in_double` forbids it.
 inline std::unique_ptr<MovableCenters> movable_centers_at(const Rows& rows,
-                                                          const MatrixView& points) {
-  const bool in_float = check_points(rows, points, "centers");
+                                                          const MatrixView& points,
+                                                          bool in_double = false) {
+  const bool in_float = check_points(rows, points, "centers") && !in_double;
   auto centers = movable_centers(rows, points.rows, in_float);
   each_point(rows, points, in_float, [&](Int c, const double* point) { centers->set(c, point); });
   return centers;

@@ -15,10 +15,7 @@ namespace qikpp::detail {
 inline std::unique_ptr<const CenterSet> precise_centers(const Rows& rows,
                                                         const MatrixView& points) {
   if (rows.sparse()) return centers_at(rows, points);
-  check_points(rows, points, "centers");
-  auto centers = movable_centers(rows, points.rows, false);
-  each_point(rows, points, false, [&](Int c, const double* point) { centers->set(c, point); });
-  return centers;
+  return movable_centers_at(rows, points, true);
 }
 
 inline std::vector<Int> sizes_of(const std::vector<Label>& labels, const std::vector<Int>& rows,

@@ -93,18 +93,12 @@ class LimitedClusters {
     return (1 + share) / (1 - share);
   }
 
-  // As in a pass of Hartigan's rule, the rows that list one center meet the same candidates, and
-  // every second turn groups them by another center than their own.
+  // As in a pass of Hartigan's rule, the rows that list one center meet the same candidates.
   void search_by_groups(Random& random) {
-    constexpr double kElected = 0.6;  // Of the candidates, at most. The others come by links.
     const Int k = clusters_.size(), met = candidates_for(rows_);
-    const int place = turn_ % 2 ? 1 + turn_ / 2 % (Shortlist::kLength - 1) : 0;
-    ++turn_;
+    const int place = Shortlist::place_in_pass(turn_++);
     std::vector<Label> groups(rows_.size(), Shortlist::kNone);
-    for (Int row : transport_.present()) {
-      const Shortlist& list = clusters_.list(row);
-      groups[row] = list.centers[place] == Shortlist::kNone ? list.own() : list.centers[place];
-    }
+    for (Int row : transport_.present()) groups[row] = clusters_.list(row).at_or_own(place);
     const Grouping grouping(groups, k);
     const Links links(clusters_, clusters_.members());
     const Prices prices = market().prices();
@@ -117,8 +111,7 @@ class LimitedClusters {
       const Grouping::Part& part = parts[i];
       Ballot& ballot = ballots.get(thread, k);
       Random draws(seed, i);
-      ballot.elect(clusters_, part.group, part.items, part.size, static_cast<Int>(kElected * met));
-      links.fill(ballot, part.group, met, draws);
+      links.choose(ballot, clusters_, part, draws);
       std::vector<Label> known(part.size);
       for (Int r = 0; r < part.size; ++r) known[r] = best_unmet(part.items[r], ballot);
       choices_.search_among(*search, part.items, ballot.chosen(), known, prices, thread);

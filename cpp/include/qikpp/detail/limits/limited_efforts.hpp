@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "qikpp/detail/centers/variance.hpp"
 #include "qikpp/detail/limits/limited_clusters.hpp"
 #include "qikpp/detail/limits/sharing.hpp"
 #include "qikpp/detail/moving/efforts.hpp"
@@ -172,19 +173,13 @@ class LimitedEfforts {
 
   // The weighted variance of the data, as a mean over the columns.
   double variance() const {
-    const Int d = clusters_.rows().cols();
-    std::vector<double> overall(d);
-    double seen = 0, scatter = clusters_.scatter();
+    Variance variance(clusters_.rows().cols());
+    variance.add_scatter(clusters_.scatter());
     for (Label c = 0; c < clusters_.size(); ++c) {
       const double weight = clusters_.moments(c).weight;
-      if (!(weight > 0)) continue;
-      std::vector<double> step = clusters_.means().point(c);
-      const double share = weight / (seen + weight);
-      for (Int j = 0; j < d; ++j) overall[j] += share * (step[j] -= overall[j]);
-      if (seen > 0) scatter += seen * share * squared_length(step.data(), d);
-      seen += weight;
+      if (weight > 0) variance.add_mean(clusters_.means().point(c), weight);
     }
-    return scatter / seen / d;
+    return variance.value();
   }
 
   Clusters& clusters_;

@@ -45,10 +45,16 @@ class Rationing {
 
   // Offers these rows their choices. Returns the crowd: the rows that found them all closed.
   std::vector<Int> offer(const std::vector<Int>& rows) {
-    std::vector<Int> wanting, crowd;
+    std::vector<Int> wanting;
     for (Int row : rows) {
       if (offer_unwanted(row)) wanting.push_back(row);
     }
+    return offer_wanted(wanting);
+  }
+
+  // The same for rows that have had offer_unwanted() and want more.
+  std::vector<Int> offer_wanted(const std::vector<Int>& wanting) {
+    std::vector<Int> crowd;
     for (Int row : by_gain(wanting)) {
       if (!give(row)) crowd.push_back(row);
     }

@@ -108,7 +108,7 @@ class Transport {
     std::vector<Int> rows;
     std::copy_if(present_.begin(), present_.end(), std::back_inserter(rows),
                  [&](Int row) { return wanting[row]; });
-    rationing.offer(rows);
+    rationing.offer_wanted(rows);
   }
 
   Rationing rationing() {

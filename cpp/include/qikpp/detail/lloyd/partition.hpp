@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "qikpp/detail/centers/returned.hpp"
+#include "qikpp/detail/centers/variance.hpp"
 #include "qikpp/detail/search/label_rows.hpp"
 
 namespace qikpp::detail {
@@ -139,16 +140,13 @@ class Partition {
 
   // The weighted variance of the data, as a mean over the columns.
   double variance() const {
-    std::vector<double> overall(d_), part(d_);
-    double seen = 0, scatter = 0;
+    Variance variance(d_);
+    std::vector<double> part(d_);
     for (Label c : occupied()) {
-      scatter += mean(c, part.data());
-      const double share = weight(c) / (seen + weight(c));
-      for (Int j = 0; j < d_; ++j) overall[j] += share * (part[j] -= overall[j]);
-      if (seen > 0) scatter += seen * share * squared_length(part.data(), d_);
-      seen += weight(c);
+      variance.add_scatter(mean(c, part.data()));
+      variance.add_mean(part, weight(c));
     }
-    return scatter / seen / d_;
+    return variance.value();
   }
 
   // The squared distance from each row to the center of its label.

@@ -94,6 +94,16 @@ class Links {
     }
   }
 
+  // Makes a ballot of the candidates that these rows are to meet.
+  void choose(Ballot& ballot, const Clusters& clusters, const Grouping::Part& part,
+              Random& random) const {
+    constexpr double kElected = 0.6;  // Of the candidates, at most. The others come by links.
+    const Int size = candidates_for(clusters.rows());
+    ballot.elect(clusters, part.group, part.items, part.size, static_cast<Int>(kElected * size));
+    fill(ballot, part.group, size, random);
+  }
+
+ private:
   // Fills up a ballot for a group near `center`: with its links, and then with random links of
   // what the ballot holds, which are fresh in each pass.
   void fill(Ballot& ballot, Label center, Int size, Random& random) const {
@@ -106,7 +116,6 @@ class Links {
     }
   }
 
- private:
   static constexpr Int kVoters = 64,
                        kMost = 24;  // Rows that are asked, and links, for each cluster.
 

@@ -121,20 +121,17 @@ class Hartigan {
       if (slack.list > 0) {
         groups[row] = slack.move > 0 && !hotter ? Shortlist::kNone : by_own_lists();
       } else {
-        groups[row] = list.centers[place] == Shortlist::kNone ? list.own() : list.centers[place];
+        groups[row] = list.at_or_own(place);
       }
     });
     return {groups, by_own_lists() + 1};
   }
 
   std::vector<Move> propose(const Grouping::Part& part, Random random, int thread) {
-    constexpr double kElected = 0.6;  // Of the candidates, at most. The others come by links.
     if (part.group == by_own_lists()) return proposer_.by_own_lists(part);
     if (!by_lists_) return proposer_.by_search(part, nullptr, thread);
     Ballot& ballot = ballots_.get(thread, clusters_.size());
-    ballot.elect(clusters_, part.group, part.items, part.size,
-                 static_cast<Int>(kElected * candidates_for(rows_)));
-    links_->fill(ballot, part.group, candidates_for(rows_), random);
+    links_->choose(ballot, clusters_, part, random);
     return proposer_.by_search(part, &ballot, thread);
   }
 

@@ -55,9 +55,7 @@ class Proposer {
     std::vector<double> distances(centers.size());
     for (Int i = 0; i < part.size; ++i) {
       const Shortlist& list = clusters_.list(part.items[i]);
-      for (int r = 0; r < kLength; ++r)
-        centers[i * kLength + r] =
-            list.centers[r] == Shortlist::kNone ? list.own() : list.centers[r];
+      for (int r = 0; r < kLength; ++r) centers[i * kLength + r] = list.at_or_own(r);
     }
     clusters_.means().pairs(rows_, part.items, centers.data(), part.size, kLength,
                             distances.data());

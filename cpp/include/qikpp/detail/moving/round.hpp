@@ -50,8 +50,7 @@ inline void make_passes(Clusters& clusters, const Round& round, Random& random) 
   for (Int pass = 0, idle = 0; pass < round.passes && idle < 2; ++pass) {
     const double left = 1 - pass / std::max(1.0, round.passes - 1.0);
     Int changes = pass % 2 == 0 && pass > 0 && left > 0 ? relocate(clusters, random) : 0;
-    const int place = pass % 2 ? 1 + pass / 2 % (Shortlist::kLength - 1) : 0;
-    changes += hartigan.pass(place, 1 + left * round.heat * rows_each);
+    changes += hartigan.pass(Shortlist::place_in_pass(pass), 1 + left * round.heat * rows_each);
     idle = changes == 0 ? idle + 1 : 0;
   }
 }

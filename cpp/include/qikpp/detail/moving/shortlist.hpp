@@ -41,6 +41,10 @@ struct alignas(32) Shortlist {
   ShortDouble distances[kLength] = {kInfinity, kInfinity, kInfinity, kInfinity};
 
   Label own() const { return centers[0]; }
+  Label at_or_own(int place) const { return centers[place] == kNone ? own() : centers[place]; }
+  // The place by which a pass groups the rows. Every second pass takes another than the first, so
+  // that rows meet other candidates.
+  static int place_in_pass(Int pass) { return pass % 2 ? 1 + pass / 2 % (kLength - 1) : 0; }
 
   // Lists a center that is not on the list, unless all the others are nearer.
   void offer(Label center, double distance) {
