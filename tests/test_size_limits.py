@@ -187,6 +187,19 @@ def test_lists_grow_until_the_labels_are_the_cheapest(n, d, k, kind, weighted):
     assert_cheapest(labels, costs_of(X, centers, weights), **equal_sizes(n, k))
 
 
+@pytest.mark.parametrize("d", [2, 60])
+@pytest.mark.parametrize(
+    "limits", [equal_sizes(5030, 80), {"size_min": 55}, {"size_max": 70}, {"size_max": 63}], ids=str
+)
+def test_many_rows_cross_the_gaps_between_groups(d, limits):
+    """Each group has as many centers as the next, so whole groups are too full or too empty."""
+    rng = np.random.default_rng(d)
+    places = 6 * rng.normal(size=(8, d))
+    X = places[rng.choice(8, size=5030, p=np.arange(1, 9) / 36)] + rng.normal(size=(5030, d))
+    centers = places.repeat(10, axis=0) + rng.normal(size=(80, d))
+    assert_cheapest(qk.assign(X, centers, **limits), costs_of(X, centers), **limits)
+
+
 def check_fit(X, k, limits, weights=None, metric="euclidean", **options):
     found = qk.kmeans(
         X, k, sample_weight=weights, metric=metric, random_state=0, **limits, **options
@@ -313,8 +326,9 @@ def test_a_fit_ends_no_higher_than_its_first_centers(effort):
 
 def test_more_effort_costs_less():
     X, limits = uneven_rows(2000, 20), equal_sizes(2000, 40)
+    seeds = range(10)  # Now and then, one ends in a much poorer optimum.
     standard, quick, thorough = (
-        np.mean([qk.kmeans(X, 40, effort=e, random_state=s, **limits).cost for s in range(3)])
+        np.mean([qk.kmeans(X, 40, effort=e, random_state=s, **limits).cost for s in seeds])
         for e in EFFORTS
     )
     assert thorough < standard

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "data.hpp"
+#include "qikpp/detail/limits/cheapest.hpp"
 
 namespace limits_test {
 
@@ -44,6 +45,41 @@ TEST(no_labels_within_the_limits_cost_less) {
     CHECK(check::close(cost, least, 1e-12));
     for (Int label : labels) ++sizes[label];
     for (Int c = 0; c < kCenters; ++c) CHECK(lower[c] <= sizes[c] && sizes[c] <= 2);
+  }
+}
+
+// Prices fall for none of the centers, for a few, and for most.
+TEST(floors_hold_after_prices_change) {
+  constexpr Int kRows = 600, kCenters = 40, kColumns = 5;
+  const auto matrix = data::clusters<double>(kRows, kColumns, 4, 10);
+  const detail::Rows rows(matrix.view(), nullptr, Metric::euclidean);
+  const auto centers =
+      detail::precise_centers(rows, MatrixView::dense(matrix.values.data(), kCenters, kColumns));
+  const detail::Frame frame(rows);
+  const Control control;
+  const std::vector<Int> all = detail::consecutive(0, kRows);
+  for (Int fallen : {0, 3, 30}) {
+    const detail::Prices before(kCenters, 50);
+    detail::Choices choices(frame, rows, control);
+    choices.aim_at(*centers, {});
+    choices.search(all, before, detail::Choices::kLength);
+    detail::Placement placement(kRows);
+    for (Int row : all) placement.start(row, *choices.of(row).begin());
+    detail::Prices now = before;
+    for (Int c = 0; c < fallen; ++c) now[c] = c;
+    choices.take_evaluations();
+    detail::follow_prices(choices, placement, all, before, now);
+    CHECK((choices.take_evaluations() > 0) == (fallen > 0));
+    for (Int row : all) {
+      const detail::ChoiceList& list = choices.of(row);
+      for (detail::Label c = 0; c < kCenters; ++c) {
+        const auto is_this = [&](const detail::Choice& choice) { return choice.center == c; };
+        CHECK(std::any_of(list.begin(), list.end(), is_this) ||
+              !detail::is_better(choices.measure(row, c).value(now), list.floor()));
+      }
+      // With a few fallen prices, no row needs to meet all centers again.
+      CHECK(fallen != 3 || list.floor() >= placement.held(row).value(now));
+    }
   }
 }
 

@@ -60,7 +60,7 @@ inline double cheapest_labels(const Rows& rows, const MatrixView& points, const 
   Transport transport(frame, rows, all, limits, control);
   transport.choices().aim_at(*centers, {});
   transport.search_all();
-  transport.start([&](Int row) { return transport.choices().of(row)[0]; });
+  transport.start([&](Int row) { return *transport.choices().of(row).begin(); });
   transport.solve();
   for (Int row : all) labels[row] = transport.label(row);
   settle_weightless(rows, all, points, limits, control, labels);

@@ -1,13 +1,12 @@
-// For each row, the centers of least value, and a floor under the values of all others.
+// The searches with prices that list each row's choices.
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <atomic>
 #include <memory>
 #include <vector>
 
-#include "qikpp/detail/limits/placement.hpp"
+#include "qikpp/detail/limits/choice_list.hpp"
 #include "qikpp/detail/search/search.hpp"
 
 namespace qikpp::detail {
@@ -15,15 +14,14 @@ namespace qikpp::detail {
 // A center whose price is infinite is closed, and is never listed.
 class Choices {
  public:
-  static constexpr Int kLength = 4;
-  using List = std::array<Choice, kLength>;
+  static constexpr Int kLength = ChoiceList::kLength;
 
   Choices(const Frame& frame, const Rows& rows, const Control& control)
-      : frame_(frame), rows_(rows), control_(control), lists_(rows.size()), floors_(rows.size()) {}
+      : frame_(frame), rows_(rows), control_(control), lists_(rows.size()) {}
 
-  // The best first, as prices were. If centers are too few, the best repeats.
-  const List& of(Int row) const { return lists_[row]; }
-  double& floor(Int row) { return floors_[row]; }
+  ChoiceList& of(Int row) { return lists_[row]; }
+  const ChoiceList& of(Int row) const { return lists_[row]; }
+  std::vector<ChoiceList>& lists() { return lists_; }
   Int take_evaluations() { return evaluations_.exchange(0); }
 
   // These centers are to be listed from now on, by searches with such options.
@@ -62,6 +60,15 @@ class Choices {
       evaluations_ += search->take_evaluations();
     }
     meet_all(left, open, prices);
+  }
+
+  // The same, to the depth of a list. Returns the lists that those rows had.
+  std::vector<ChoiceList> exchange(const std::vector<Int>& numbers, const Prices& prices) {
+    std::vector<ChoiceList> old;
+    old.reserve(numbers.size());
+    for (Int row : numbers) old.push_back(lists_[row]);
+    search(numbers, prices, kLength);
+    return old;
   }
 
   // A search whose floors hold for rows of at most this weight.
@@ -159,39 +166,19 @@ class Choices {
     evaluations_ += distances.size();
     for (Int i = 0; i < draft.rows; ++i) {
       const Int row = draft.numbers[i];
-      Choice* list = lists_[row].data();
-      Int listed = 0;
-      double floor = draft.floors[i];
+      ChoiceList list(draft.floors[i]);
       for (Int r = 0; r < draft.each; ++r) {
-        const Choice next{checked(rows_.weight(row) * distances[i * draft.each + r]),
-                          draft.at(i)[r]};
-        const double value = next.value(prices);
-        if (value >= floor && listed == kLength && value >= list[listed - 1].value(prices))
-          continue;
-        if (std::any_of(list, list + listed,
-                        [&](const Choice& c) { return c.center == next.center; }))
-          continue;
-        if (listed == kLength) {
-          const double last = list[listed - 1].value(prices);
-          floor = std::min(floor, std::max(value, last));
-          if (value >= last) continue;
-          --listed;
-        }
-        Int place = listed++;
-        for (; place > 0 && value < list[place - 1].value(prices); --place)
-          list[place] = list[place - 1];
-        list[place] = next;
+        const double cost = checked(rows_.weight(row) * distances[i * draft.each + r]);
+        list.offer({cost, draft.at(i)[r]}, prices);
       }
-      std::fill(list + listed, list + kLength, list[0]);
-      floors_[row] = floor;
+      lists_[row] = list;
     }
   }
 
   const Frame& frame_;
   const Rows& rows_;
   const Control& control_;
-  std::vector<List> lists_;
-  std::vector<double> floors_;
+  std::vector<ChoiceList> lists_;
   const CenterSet* centers_ = nullptr;
   SearchOptions options_;
   std::atomic<Int> evaluations_{0};

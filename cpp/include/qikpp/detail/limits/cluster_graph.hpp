@@ -56,12 +56,15 @@ class ClusterGraph {
   // Moves that row.
   void cross(Int edge) {
     const Int row = nodes_[edges_[edge].top].row;
-    const Label from = edges_[edge].from, to = edges_[edge].to;
-    placement_.move(row, to);
-    placement_.each_option(row, [&](const Choice& option) {
-      if (option.center != from) drop_absent(edge_between(from, option.center));
-    });
-    offer_row(row, [&](Label other) { return edge_between(to, other); });
+    placement_.move(row, edges_[edge].to);
+    follow(row, edges_[edge].from);
+  }
+
+  // After others have moved some of these rows from what they held `before`.
+  void follow(const std::vector<Int>& rows, const std::vector<Choice>& before) {
+    for (Int row : rows) {
+      if (placement_.held(row).center != before[row].center) follow(row, before[row].center);
+    }
   }
 
  private:
@@ -76,6 +79,14 @@ class ClusterGraph {
     double added;  // To the row's cost, by the move.
     Int row, child, sibling;
   };
+
+  void follow(Int row, Label from) {
+    placement_.each_option(row, [&](const Choice& option) {
+      if (option.center != from) drop_absent(edge_between(from, option.center));
+    });
+    const Label to = placement_.held(row).center;
+    offer_row(row, [&](Label other) { return edge_between(to, other); });
+  }
 
   void set_top(Int number, Int top) {
     Edge& edge = edges_[number];

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "qikpp/detail/limits/cheapest.hpp"
@@ -36,9 +37,9 @@ class LimitedClusters {
   // Nearly the cheapest labels for the means, which must be exact. They obey the limits if
   // `strictly`, and else nearly. MoveRule explains `heat`.
   void label_roughly(double heat, bool strictly, Random& random) {
-    // Shares of the rows. Prices alone bring all but the first within the limits, or else must
-    // bring all but the second. Without that, all but the third get to their best center.
-    constexpr double kEnough = 0.01, kNearly = 0.05, kDiscontent = 0.02;
+    // Shares of the rows. Prices alone try to bring all but the first within the limits. Where
+    // paths must help, they bring all but the second to their best centers.
+    constexpr double kEnough = 0.01, kDiscontent = 0.02;
     // If meeting all centers takes less than this, it is a small part of a row's time anyway.
     constexpr double kCheapSearchNs = 1000;
     aim_at(clusters_.centers(), false);
@@ -58,8 +59,7 @@ class LimitedClusters {
       return Choice{own.cost * own_factor(row, heat), own.center};
     });
     if (!cheap) market().approach(rows(kEnough));
-    if (cheap || market().imbalance() > rows(kNearly) + k ||
-        (strictly && !transport_.try_balance()))
+    if (cheap || prices_fail() || (strictly && !transport_.try_balance()))
       transport_.improve(rows(kDiscontent));
     take_labels();
   }
@@ -72,6 +72,16 @@ class LimitedClusters {
     SearchOptions options = clusters_.search_options({});
     options.exact = exact;
     choices_.aim_at(*centers_, std::move(options));
+  }
+
+  // Whether prices alone leave many rows outside the limits, and not far fewer than a step ago.
+  bool prices_fail() {
+    constexpr double kMany = 0.05, kFarFewer = 0.8;
+    const auto left = static_cast<double>(market().imbalance());
+    const bool slow = left > kFarFewer * std::exchange(last_left_, left);
+    if (!slow || left <= kMany * transport_.present().size() + clusters_.size()) return false;
+    last_left_ = 0;  // Paths will leave none.
+    return true;
   }
 
   Choice own_choice(Int row) const {
@@ -154,6 +164,7 @@ class LimitedClusters {
   std::vector<double> points_;
   std::unique_ptr<const CenterSet> centers_;
   int turn_ = 0;
+  double last_left_ = kInfinity;
 };
 
 }  // namespace qikpp::detail

@@ -101,8 +101,7 @@ class LimitedEfforts {
       // The last step is Lloyd's, which cannot raise the cost as Hartigan's moves can all at once.
       const double rows = left == 0 ? 0 : 1 + heat * rows_each * left / (steps - 1);
       const double before = clusters_.cost();
-      // A strict step early on shows the centers where prices alone cannot move rows.
-      limited_.label_roughly(rows, left == 0 || left == steps - 1 - steps / 4, random_);
+      limited_.label_roughly(rows, left == 0, random_);
       clusters_.recenter();
       if (clusters_.cost() == before) left = std::min<Int>(left, 1);  // No row is moving.
     }

@@ -53,24 +53,31 @@ class Market {
   // Adds change(node) to each price, the bank's too. No cluster may pass the bank.
   template <class Change>
   void change_prices(Change&& change) {
-    for (Label node = 0; node <= bank_; ++node) prices_[node] += change(node);
+    constexpr double kRounding = 1e-15;  // Of a few sums in double.
+    const double bank = prices_[bank_] + change(bank_);
+    for (Label c = 0; c < bank_; ++c) {
+      const double size = std::abs(prices_[c]) + std::abs(change(c));
+      prices_[c] += change(c);
+      // A price that has come to the bank's must equal it, however it was rounded.
+      if (std::abs(prices_[c] - bank) <= kRounding * size) prices_[c] = bank;
+    }
+    prices_[bank_] = bank;
     lower_prices();
   }
   // Rows must take their best options after these two.
   void forget_prices() { prices_.assign(prices_.size(), 0); }
-  void set_price(Label cluster, double price) {
-    prices_[cluster] = price;
-    quotas_[cluster] = (price > prices_[bank_] ? limits_.upper : limits_.lower)[cluster];
-  }
+  void set_price(Label cluster, double price) { prices_[cluster] = price; }
 
-  // Every row takes its option of least value.
+  // Every row takes its option of least value, and every quota follows its price.
   void take_best() {
     each_of(present_, control_, [&](Int row) { placement_.take_best(row, prices_); });
     sizes_.assign(bank_, 0);
     for (Int row : present_) ++sizes_[placement_.held(row).center];
     for (Label c = 0; c < bank_; ++c) {
-      if (prices_[c] == prices_[bank_])
-        quotas_[c] = std::clamp(sizes_[c], limits_.lower[c], limits_.upper[c]);
+      const Int wanted = prices_[c] == prices_[bank_]  ? sizes_[c]
+                         : prices_[c] > prices_[bank_] ? limits_.upper[c]
+                                                       : limits_.lower[c];
+      quotas_[c] = std::clamp(wanted, limits_.lower[c], limits_.upper[c]);
     }
   }
 
@@ -84,10 +91,7 @@ class Market {
       before = static_cast<double>(imbalance());
       auto [prices, quotas, sizes, held] =
           std::tuple(prices_, quotas_, sizes_, placement_.holdings());
-      std::vector<std::vector<double>> bids = collect_bids();
-      for (Label c = 0; c < bank_; ++c) {
-        if (excess(c) != 0) answer(c, bids[c]);
-      }
+      answer_bids();
       lower_prices();
       take_best();
       if (imbalance() < before) continue;
@@ -98,6 +102,8 @@ class Market {
   }
 
  private:
+  using Bids = std::vector<std::vector<double>>;  // For each cluster.
+
   void lower_prices() {
     const double least = *std::min_element(prices_.begin(), prices_.end() - 1);
     for (double& price : prices_) {
@@ -105,21 +111,33 @@ class Market {
     }
   }
 
-  // For each cluster that misses its quota, the prices up to which rows would choose it.
-  std::vector<std::vector<double>> collect_bids() const {
-    std::vector<std::vector<double>> bids(bank_);
-    for (Int row : present_) {
-      const Choice& held = placement_.held(row);
-      const double best = held.value(prices_);
-      double second = kInfinity;
-      placement_.each_option(row, [&](const Choice& option) {
-        if (option.center == held.center) return;
-        second = std::min(second, option.value(prices_));
-        if (excess(option.center) != 0) bids[option.center].push_back(best - option.cost);
-      });
-      if (excess(held.center) != 0) bids[held.center].push_back(second - held.cost);
-    }
-    return bids;
+  // The prices up to which a row would choose each of its options, if that misses its quota.
+  void add_bids(Int row, Bids& bids) const {
+    const Choice& held = placement_.held(row);
+    const double best = held.value(prices_);
+    double second = kInfinity;
+    placement_.each_option(row, [&](const Choice& option) {
+      if (option.center == held.center) return;
+      second = std::min(second, option.value(prices_));
+      if (excess(option.center) != 0) bids[option.center].push_back(best - option.cost);
+    });
+    if (excess(held.center) != 0) bids[held.center].push_back(second - held.cost);
+  }
+
+  // Each cluster that misses its quota answers its bids. Their order does not matter.
+  void answer_bids() {
+    constexpr Int kPieces = 8;
+    const auto n = static_cast<Int>(present_.size()), grain = ceil_div(n, kPieces);
+    std::vector<Bids> pieces(kPieces, Bids(bank_));
+    parallel_for(n, grain, kOptionsNs, control_, [&](Int begin, Int end, int) {
+      for (Int i = begin; i < end; ++i) add_bids(present_[i], pieces[begin / grain]);
+    });
+    parallel_for(bank_, 1, kOptionsNs * n / bank_, control_, [&](Int c, Int, int) {
+      if (excess(c) == 0) return;
+      std::vector<double> bids;
+      for (const Bids& piece : pieces) bids.insert(bids.end(), piece[c].begin(), piece[c].end());
+      answer(c, bids);
+    });
   }
 
   // The price at which so many of the bids succeed. It is infinite if no price gives that.
@@ -132,8 +150,8 @@ class Market {
 
   // The price goes as near the bank's as the limits allow.
   void answer(Label c, std::vector<double>& bids) {
-    constexpr double kShare =
-        0.8;  // It goes only so much of the way, since its neighbours move too.
+    // It goes only so much of the way, since its neighbours move too.
+    constexpr double kShare = 0.8;
     const double bank = prices_[bank_];
     const double highest = limits_.lower[c] > 0 ? price_for(limits_.lower[c], bids) : bank;
     const double wanted = std::max(std::min(bank, highest), price_for(limits_.upper[c], bids));

@@ -26,11 +26,12 @@ inline bool is_better(double value, double other) {
   return value < other * (1 - kRoundingOfValues);
 }
 
-// Calls body(row) for each of these rows, on all threads. The work must be about that of reading a
-// row's options.
+constexpr double kOptionsNs = 30;  // To go through a row's options, roughly.
+
+// Calls body(row) for each of these rows, on all threads. It must take about that long.
 template <class Body>
 void each_of(const std::vector<Int>& rows, const Control& control, Body&& body) {
-  parallel_for(rows.size(), 4096, nanos::kRowOfRefresh, control, [&](Int begin, Int end, int) {
+  parallel_for(rows.size(), 4096, kOptionsNs, control, [&](Int begin, Int end, int) {
     for (Int i = begin; i < end; ++i) body(rows[i]);
   });
 }

@@ -54,8 +54,18 @@ class Rationing {
 
   // The same for rows that have had offer_unwanted() and want more.
   std::vector<Int> offer_wanted(const std::vector<Int>& wanting) {
-    std::vector<Int> crowd;
-    for (Int row : by_gain(wanting)) {
+    // The order matters only to the rows that list a center which may close.
+    std::vector<Int> left = rations_, rivals, crowd;
+    for (Int row : wanting) {
+      for (const Choice& choice : choices_.of(row))
+        left[choice.center] -= !placement_.has(row, choice.center);
+    }
+    const auto may_close = [&](const Choice& choice) { return left[choice.center] <= 0; };
+    for (Int row : wanting) {
+      const ChoiceList& list = choices_.of(row);
+      std::any_of(list.begin(), list.end(), may_close) ? rivals.push_back(row) : void(give(row));
+    }
+    for (Int row : by_gain(rivals)) {
       if (!give(row)) crowd.push_back(row);
     }
     return crowd;
@@ -72,28 +82,33 @@ class Rationing {
       const std::vector<Int> batch(crowd.end() - std::min<Int>(crowd.size(), batch_size),
                                    crowd.end());
       crowd.resize(crowd.size() - batch.size());
-      search_open(batch);
-      for (Int row : batch) most -= give(row);
+      with_open_choices(batch, [&] {
+        for (Int row : batch) most -= give(row);
+      });
     }
   }
 
   // Gives open centers to up to `most` of these rows, those that lose least by them first.
   void lead_out(const std::vector<Int>& rows, Int most) {
-    search_open(rows);
     std::vector<Int> crowd;
-    for (Int row : by_gain(rows)) {
-      if (most == 0) break;
-      give(row) ? void(--most) : crowd.push_back(row);
-    }
+    with_open_choices(rows, [&] {
+      for (Int row : by_gain(rows)) {
+        if (most == 0) break;
+        give(row) ? void(--most) : crowd.push_back(row);
+      }
+    });
     spread(std::move(crowd), most);
   }
 
  private:
   static constexpr Int kRation = 2;  // In rows for each that the cluster is likely to hold.
 
-  void search_open(const std::vector<Int>& rows) {
-    choices_.search(rows, open_prices_, Choices::kLength);
-    for (Int row : rows) choices_.floor(row) = -kInfinity;  // It does not hold for the closed ones.
+  // While the body runs, these rows' choices are the best of the open centers.
+  template <class Body>
+  void with_open_choices(const std::vector<Int>& rows, Body&& body) {
+    const std::vector<ChoiceList> lists = choices_.exchange(rows, open_prices_);
+    body();
+    for (std::size_t i = 0; i < rows.size(); ++i) choices_.of(rows[i]) = lists[i];
   }
 
   std::vector<Int> by_gain(std::vector<Int> rows) const {

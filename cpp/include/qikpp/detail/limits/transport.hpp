@@ -3,11 +3,13 @@
 
 #include <algorithm>
 #include <iterator>
+#include <tuple>
 #include <utility>
 #include <vector>
 
 #include "qikpp/detail/limits/balancer.hpp"
 #include "qikpp/detail/limits/choices.hpp"
+#include "qikpp/detail/limits/floors.hpp"
 #include "qikpp/detail/limits/rationing.hpp"
 
 namespace qikpp::detail {
@@ -59,9 +61,11 @@ class Transport {
   void improve(Int tolerated) {
     // A crowd that keeps this share of its rows through a round is made of rows that are alike.
     constexpr double kStubborn = 0.7;
+    constexpr double kLarge = 0.1;  // A crowd's share of all rows.
     double dropped_at = kInfinity, last_crowd = kInfinity;
     for (;;) {
       while (!try_balance()) open_exits();
+      auto earlier = std::pair(choices_.lists(), floors_at_);
       const std::vector<Int> discontent = find_discontent();
       if (static_cast<Int>(discontent.size()) <= tolerated) return;
       // Options are dropped only after a gain, so there is an end.
@@ -74,6 +78,8 @@ class Transport {
       const std::vector<Int> crowd = rationing.offer(discontent);
       const auto size = static_cast<double>(crowd.size());
       if (size > kStubborn * std::exchange(last_crowd, size)) rationing.spread(crowd, count());
+      // Prices that draw a large crowd will not last. Older lists will say more of the next ones.
+      if (size > kLarge * count()) std::tie(choices_.lists(), floors_at_) = std::move(earlier);
     }
   }
 
@@ -118,7 +124,7 @@ class Transport {
 
   bool wants_a_choice(Int row, const Prices& prices) const {
     const double held = placement_.held(row).value(prices);
-    const Choices::List& list = choices_.of(row);
+    const ChoiceList& list = choices_.of(row);
     return std::any_of(list.begin(), list.end(), [&](const Choice& choice) {
       return is_better(choice.value(prices), held) && !placement_.has(row, choice.center);
     });
@@ -129,22 +135,16 @@ class Transport {
   std::vector<Int> find_discontent() {
     constexpr Int kDeeper = 8;
     const Prices prices = market_.prices();
-    double rise = kInfinity;  // What every price has risen by.
-    for (std::size_t c = 0; c < prices.size(); ++c)
-      rise = std::min(rise, prices[c] - floors_at_[c]);
-    floors_at_ = prices;
+    follow_prices(choices_, placement_, present_, std::exchange(floors_at_, prices), prices);
     std::vector<Int> open, found;
     const auto is_settled = [&](Int row) {
-      return !is_better(choices_.floor(row), placement_.held(row).value(prices));
+      return !is_better(choices_.of(row).floor(), placement_.held(row).value(prices));
     };
-    for (Int row : present_) {
-      choices_.floor(row) += rise;
-      if (!is_settled(row)) open.push_back(row);
-    }
+    const auto is_known = [&](Int row) { return is_settled(row) || wants_a_choice(row, prices); };
+    std::remove_copy_if(present_.begin(), present_.end(), std::back_inserter(open), is_known);
     for (Int depth = Choices::kLength; !open.empty(); depth *= kDeeper) {
       choices_.search(open, prices, depth);
       if (depth >= limits_.clusters()) break;
-      const auto is_known = [&](Int row) { return is_settled(row) || wants_a_choice(row, prices); };
       open.erase(std::remove_if(open.begin(), open.end(), is_known), open.end());
     }
     for (Int row : present_) {
