@@ -43,7 +43,7 @@ PARTS = {
     "search": Part("search.py"),
     "lloyd": Part("lloyd.py"),
     "seeding": Part("seeding.py"),
-    "size-limits": Part("size_limits.py", slow_flags=("--slow",)),
+    "size-limits": Part("size_limits.py"),
     "streams": Part("streams.py"),
     "codebooks": Part("codebooks.py"),
     "mnist": Part("efforts.py", ("--set", "MNIST"), ("--slow",)),

@@ -19,8 +19,7 @@ EQUAL, EQUAL_CLUSTERS = {"cities500": 20_000, "MNIST": 5_000}, 50
 #: The peer's runs take long. Ours are more, since a poor local optimum turns up now and then.
 PEER_SEEDS, OUR_SEEDS = 3, 15
 SENTENCE_CLUSTERS = 1024
-#: Clusters for all the tokens. Unless `--slow` is given, both are divided by the second.
-TOKEN_CLUSTERS, FEWER = 4096, 4
+TOKEN_CLUSTERS = 4096
 
 
 def equal_sizes(n_rows: int, k: int) -> dict[str, int]:
@@ -102,7 +101,7 @@ def balanced_rows(args: Any) -> Iterator[list[object]]:
 def token_fit(share: int, limited: bool, args: Any) -> tuple[int, float, float]:
     """Rows, seconds and cost, on one in `share` of the rows."""
     X = np.ascontiguousarray(datasets.load("tokens", args.data, args.quick)[::share])
-    k = 16 if args.quick else TOKEN_CLUSTERS // args.fewer
+    k = 16 if args.quick else TOKEN_CLUSTERS
     limits = equal_sizes(len(X), k) if limited else {}
     seconds, found = harness.timed(
         lambda: qk.kmeans(X, k, effort="quick", random_state=0, **limits)
@@ -111,7 +110,7 @@ def token_fit(share: int, limited: bool, args: Any) -> tuple[int, float, float]:
 
 
 def token_rows(args: Any) -> Iterator[list[object]]:
-    for share in 10 * args.fewer, args.fewer:
+    for share in 10, 1:
         (n_rows, free_seconds, free_cost), (_, seconds, cost) = (
             isolated(token_fit, share, limited, args) for limited in (False, True)
         )
@@ -120,10 +119,7 @@ def token_rows(args: Any) -> Iterator[list[object]]:
 
 
 def main() -> None:
-    flags = harness.parser(__doc__)
-    flags.add_argument("--slow", action="store_true", help="take all tokens, which takes minutes")
-    args = flags.parse_args()
-    args.fewer = 1 if args.slow else FEWER
+    args = harness.parser(__doc__).parse_args()
     print(harness.machine())
     harness.table(
         f"{EQUAL_CLUSTERS} equal clusters, beside k-means-constrained with `n_init=1`",
@@ -137,7 +133,7 @@ def main() -> None:
         balanced_rows(args),
     )
     harness.table(
-        f"{datasets.label('tokens', args.data)}, {TOKEN_CLUSTERS // args.fewer:,} equal clusters",
+        f"{datasets.label('tokens', args.data)}, {TOKEN_CLUSTERS:,} equal clusters",
         ["Rows", "Free, s", "Equal, s", "Time over the free fit's", "Cost against its"],
         token_rows(args),
     )
