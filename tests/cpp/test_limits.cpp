@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "data.hpp"
-#include "qikpp/detail/limits/cheapest.hpp"
+#include "qikpp/detail/transport/cheapest.hpp"
 
 namespace limits_test {
 

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "qikpp/detail/fitting/entry_points.hpp"
-#include "qikpp/detail/limits/cheapest.hpp"
 #include "qikpp/detail/lloyd/partition.hpp"
+#include "qikpp/detail/transport/cheapest.hpp"
 
 namespace qikpp::detail {
 

@@ -6,8 +6,8 @@
 #include <utility>
 #include <vector>
 
-#include "qikpp/detail/limits/cheapest.hpp"
 #include "qikpp/detail/moving/candidates.hpp"
+#include "qikpp/detail/transport/cheapest.hpp"
 
 namespace qikpp::detail {
 

@@ -6,8 +6,8 @@
 #include <utility>
 #include <vector>
 
-#include "qikpp/detail/limits/limits.hpp"
 #include "qikpp/detail/moving/hartigan.hpp"
+#include "qikpp/detail/transport/limits.hpp"
 
 namespace qikpp::detail {
 

@@ -7,10 +7,10 @@
 #include <utility>
 #include <vector>
 
-#include "qikpp/detail/limits/balancer.hpp"
-#include "qikpp/detail/limits/choices.hpp"
-#include "qikpp/detail/limits/floors.hpp"
-#include "qikpp/detail/limits/rationing.hpp"
+#include "qikpp/detail/transport/balancer.hpp"
+#include "qikpp/detail/transport/choices.hpp"
+#include "qikpp/detail/transport/floors.hpp"
+#include "qikpp/detail/transport/rationing.hpp"
 
 namespace qikpp::detail {
 

@@ -5,7 +5,7 @@
 #include <array>
 #include <cmath>
 
-#include "qikpp/detail/limits/placement.hpp"
+#include "qikpp/detail/transport/placement.hpp"
 
 namespace qikpp::detail {
 

@@ -7,8 +7,8 @@
 #include <tuple>
 #include <vector>
 
-#include "qikpp/detail/limits/limits.hpp"
-#include "qikpp/detail/limits/placement.hpp"
+#include "qikpp/detail/transport/limits.hpp"
+#include "qikpp/detail/transport/placement.hpp"
 
 namespace qikpp::detail {
 

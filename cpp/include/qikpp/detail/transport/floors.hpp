@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "qikpp/detail/limits/choices.hpp"
+#include "qikpp/detail/transport/choices.hpp"
 
 namespace qikpp::detail {
 

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "qikpp/detail/limits/placement.hpp"
 #include "qikpp/detail/moving/shortlist.hpp"
+#include "qikpp/detail/transport/placement.hpp"
 
 namespace qikpp::detail {
 

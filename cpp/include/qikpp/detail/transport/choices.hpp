@@ -6,8 +6,8 @@
 #include <memory>
 #include <vector>
 
-#include "qikpp/detail/limits/choice_list.hpp"
 #include "qikpp/detail/search/search.hpp"
+#include "qikpp/detail/transport/choice_list.hpp"
 
 namespace qikpp::detail {
 

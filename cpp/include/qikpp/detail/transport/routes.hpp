@@ -6,8 +6,8 @@
 #include <queue>
 #include <vector>
 
-#include "qikpp/detail/limits/cluster_graph.hpp"
-#include "qikpp/detail/limits/market.hpp"
+#include "qikpp/detail/transport/cluster_graph.hpp"
+#include "qikpp/detail/transport/market.hpp"
 
 namespace qikpp::detail {
 

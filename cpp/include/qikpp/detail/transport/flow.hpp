@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "qikpp/detail/limits/routes.hpp"
+#include "qikpp/detail/transport/routes.hpp"
 
 namespace qikpp::detail {
 

@@ -5,9 +5,9 @@
 #include <memory>
 #include <vector>
 
-#include "qikpp/detail/limits/transport.hpp"
 #include "qikpp/detail/rows/gather.hpp"
 #include "qikpp/detail/search/label_rows.hpp"
+#include "qikpp/detail/transport/transport.hpp"
 
 namespace qikpp::detail {
 

@@ -5,8 +5,8 @@
 #include <utility>
 #include <vector>
 
-#include "qikpp/detail/limits/choices.hpp"
-#include "qikpp/detail/limits/limits.hpp"
+#include "qikpp/detail/transport/choices.hpp"
+#include "qikpp/detail/transport/limits.hpp"
 
 namespace qikpp::detail {
 

@@ -5,7 +5,7 @@
 #include <limits>
 #include <vector>
 
-#include "qikpp/detail/limits/flow.hpp"
+#include "qikpp/detail/transport/flow.hpp"
 
 namespace qikpp::detail {
 
