@@ -25,8 +25,7 @@ class Balancer {
         present_(present),
         control_(control),
         clusters_(market.bank()),
-        graph_(placement, clusters_),
-        flow_(clusters_ + 1) {}
+        graph_(placement, clusters_) {}
 
   // True if the quotas are met. If not, no option leads out of the clusters in trapped().
   bool run() {
@@ -68,9 +67,11 @@ class Balancer {
       // The median distance to an end tells the scale of the costs.
       if (slow) slack = std::min(most_slack, std::max(2 * slack, ends[ends.size() / 2]));
       const Int before = market_.imbalance();
-      while (flow_.send(routes, distances_, slack)) {
+      for (Flow flow(routes, distances_, slack, control_); flow.send();) {
         control_.check();
-        if (graph_.is_littered()) graph_.build(present_);
+        if (!graph_.is_littered()) continue;
+        graph_.build(present_);
+        flow.list_open_steps();
       }
       routes.shorten(distances_);
       const Int left = market_.imbalance();
@@ -92,7 +93,6 @@ class Balancer {
   const Control& control_;
   const Label clusters_;
   ClusterGraph graph_;
-  Flow flow_;
   std::vector<double> distances_;
 };
 

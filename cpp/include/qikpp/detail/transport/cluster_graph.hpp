@@ -25,6 +25,7 @@ class ClusterGraph {
 
   // Starts afresh, with these rows, which are ascending.
   void build(const std::vector<Int>& rows) {
+    constexpr Int kAhead = 8;  // A cluster's rows lie all over the memory.
     std::vector<Label> labels(rows.back() + 1, Shortlist::kNone);
     for (Int row : rows) labels[row] = placement_.held(row).center;
     const Grouping members(labels, out_.size());
@@ -33,6 +34,7 @@ class ClusterGraph {
     for (Label c = 0; c < members.groups(); ++c) out_[c].clear(), in_[c].clear();
     for (Label from = 0; from < members.groups(); ++from) {
       for (Int i = 0; i < members.size(from); ++i) {
+        placement_.prefetch(members.of(from)[std::min(i + kAhead, members.size(from) - 1)]);
         offer_row(members.of(from)[i], [&](Label to) {
           return known_[to] != kNone ? known_[to] : known_[to] = add_edge(from, to);
         });
@@ -44,14 +46,13 @@ class ClusterGraph {
   // Whether moves have left so much behind that it should be built again.
   bool is_littered() const { return static_cast<Int>(nodes_.size()) > 2 * placement_.room(); }
 
+  Int edges() const { return static_cast<Int>(edges_.size()); }
   const std::vector<Link>& links(Label cluster, bool outward) const {
     return outward ? out_[cluster] : in_[cluster];
   }
 
   // What the cheapest row pays to cross an edge. Infinite if there is none.
-  double cheapest(Int edge) const {
-    return edges_[edge].top == kNone ? kInfinity : nodes_[edges_[edge].top].added;
-  }
+  double cheapest(Int edge) const { return edges_[edge].added; }
 
   // Moves that row.
   void cross(Int edge) {
@@ -73,7 +74,8 @@ class ClusterGraph {
   struct Edge {
     Label from, to;
     Label out_place, in_place;  // Of its two links.
-    Int top;
+    Int top = kNone;
+    double added = kInfinity;  // As in its links.
   };
   struct Node {
     double added;  // To the row's cost, by the move.
@@ -91,7 +93,8 @@ class ClusterGraph {
   void set_top(Int number, Int top) {
     Edge& edge = edges_[number];
     if (std::exchange(edge.top, top) == top) return;
-    out_[edge.from][edge.out_place].added = in_[edge.to][edge.in_place].added = cheapest(number);
+    edge.added = top == kNone ? kInfinity : nodes_[top].added;
+    out_[edge.from][edge.out_place].added = in_[edge.to][edge.in_place].added = edge.added;
   }
 
   void drop_absent(Int edge) {
@@ -110,8 +113,8 @@ class ClusterGraph {
 
   Int add_edge(Label from, Label to) {
     const auto number = static_cast<Int>(edges_.size());
-    edges_.push_back({from, to, static_cast<Label>(out_[from].size()),
-                      static_cast<Label>(in_[to].size()), kNone});
+    edges_.push_back(
+        {from, to, static_cast<Label>(out_[from].size()), static_cast<Label>(in_[to].size())});
     out_[from].push_back({kInfinity, to, number});
     in_[to].push_back({kInfinity, from, number});
     return number;

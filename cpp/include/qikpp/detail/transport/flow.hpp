@@ -8,21 +8,41 @@
 namespace qikpp::detail {
 
 // A step is *open* if it lies on a shortest path, or is longer by no more than some slack. Rows go
-// by the fewest open steps, until each such path is blocked.
+// by the fewest open steps, until each such path is blocked. Few steps are open, so they are listed
+// once. Those that open later are left to the next flow.
 class Flow {
  public:
-  explicit Flow(Int nodes) : arrivals_(nodes) {}
+  Flow(Routes& routes, const std::vector<double>& distances, double slack, const Control& control)
+      : routes_(routes),
+        distances_(distances),
+        slack_(slack),
+        control_(control),
+        departures_(routes.nodes()),
+        arrivals_(routes.nodes()) {
+    list_open_steps();
+  }
+
+  // Must be called again whenever the graph has been built anew.
+  void list_open_steps() {
+    constexpr double kStepNs = 2;
+    const double node_ns = kStepNs * routes_.steps() / routes_.nodes();
+    parallel_for(routes_.nodes(), 64, node_ns, control_, [&](Int begin, Int end, int) {
+      for (auto from = static_cast<Label>(begin); from < end; ++from) {
+        departures_[from].clear();
+        routes_.each_step(from, [&](Label to, Int edge, double length) {
+          if (is_open(from, to, length)) departures_[from].push_back({to, edge});
+        });
+      }
+    });
+  }
 
   // False if no path is open.
-  bool send(Routes& routes, const std::vector<double>& distances, double slack) {
-    const auto is_open = [&](Label from, Label to, double length) {
-      return distances[from] + length - distances[to] <= slack;
-    };
+  bool send() {
     bool sent = false;
-    for (Label end : lay_out(routes, is_open)) {
-      while (routes.is_end(end) && find_path(routes, end, is_open)) {
+    for (Label end : lay_out()) {
+      while (routes_.is_end(end) && find_path(end)) {
         for (std::size_t i = 1; i < path_.size(); ++i)
-          routes.take_step(path_[i], path_[i - 1], arrivals_[path_[i - 1]].back().edge);
+          routes_.take_step(path_[i], path_[i - 1], arrivals_[path_[i - 1]].back().edge);
         sent = true;
       }
     }
@@ -32,36 +52,43 @@ class Flow {
  private:
   static constexpr int kUnreached = -1;
 
-  struct Arrival {
-    Label from;
+  // As one of its two nodes sees it.
+  struct Step {
+    Label other;
     Int edge;
   };
 
+  bool is_open(Label from, Label to, double length) const {
+    return distances_[from] + length - distances_[to] <= slack_;
+  }
+  bool is_still_open(Label from, Label to, Int edge) const {
+    return is_open(from, to, routes_.length(from, to, edge));
+  }
+
   // A search in breadth from the starts. Returns the nodes that it has reached, in that order.
-  template <class IsOpen>
-  std::vector<Label> lay_out(const Routes& routes, IsOpen&& is_open) {
-    std::vector<int> depths(routes.nodes(), kUnreached);
+  std::vector<Label> lay_out() {
+    std::vector<int> depths(routes_.nodes(), kUnreached);
     std::vector<Label> reached;
-    for (Label node = 0; node < routes.nodes(); ++node) {
+    for (Label node = 0; node < routes_.nodes(); ++node) {
       arrivals_[node].clear();
-      if (routes.is_start(node)) depths[node] = 0, reached.push_back(node);
+      if (routes_.is_start(node)) depths[node] = 0, reached.push_back(node);
     }
     for (std::size_t next = 0; next < reached.size(); ++next) {
       const Label from = reached[next];
-      routes.each_step(from, [&](Label to, Int edge, double length) {
-        if (!is_open(from, to, length)) return;
+      for (const auto& [to, edge] : departures_[from]) {
+        const bool leads_on = depths[to] == kUnreached || depths[to] > depths[from];
+        if (!leads_on || !is_still_open(from, to, edge)) continue;
         if (depths[to] == kUnreached) depths[to] = depths[from] + 1, reached.push_back(to);
-        if (depths[to] > depths[from]) arrivals_[to].push_back({from, edge});
-      });
+        arrivals_[to].push_back({from, edge});
+      }
     }
     return reached;
   }
 
   // Goes back from an end to a start, by each node's last arrival. Blocked ones are dropped.
-  template <class IsOpen>
-  bool find_path(const Routes& routes, Label end, IsOpen&& is_open) {
+  bool find_path(Label end) {
     path_.assign(1, end);
-    while (!routes.is_start(path_.back())) {
+    while (!routes_.is_start(path_.back())) {
       const Label to = path_.back();
       if (arrivals_[to].empty()) {
         path_.pop_back();
@@ -70,7 +97,7 @@ class Flow {
         continue;
       }
       const auto [from, edge] = arrivals_[to].back();
-      if (is_open(from, to, routes.length(from, to, edge))) {
+      if (is_still_open(from, to, edge)) {
         path_.push_back(from);
       } else {
         arrivals_[to].pop_back();
@@ -79,8 +106,13 @@ class Flow {
     return true;
   }
 
-  // For each node, the open steps to it from nodes that are one step nearer to a start.
-  std::vector<std::vector<Arrival>> arrivals_;
+  Routes& routes_;
+  const std::vector<double>& distances_;
+  const double slack_;
+  const Control& control_;
+  // For each node: the open steps from it, and those to it from nodes that are one step nearer to a
+  // start.
+  std::vector<std::vector<Step>> departures_, arrivals_;
   std::vector<Label> path_;
 };
 

@@ -140,11 +140,13 @@ class Market {
     });
   }
 
-  // The price at which so many of the bids succeed. It is infinite if no price gives that.
+  // The price at which so many of the bids succeed. It is infinite if no price gives that. Bids
+  // that cannot matter to a smaller size are dropped.
   static double price_for(Int size, std::vector<double>& bids) {
     if (size >= static_cast<Int>(bids.size())) return -kInfinity;
     const auto first_out = bids.begin() + size;
     std::nth_element(bids.begin(), first_out, bids.end(), std::greater());
+    bids.resize(size + 1);
     return size == 0 ? *first_out : *first_out / 2 + *std::min_element(bids.begin(), first_out) / 2;
   }
 
@@ -153,8 +155,9 @@ class Market {
     // It goes only so much of the way, since its neighbours move too.
     constexpr double kShare = 0.8;
     const double bank = prices_[bank_];
+    const double lowest = price_for(limits_.upper[c], bids);
     const double highest = limits_.lower[c] > 0 ? price_for(limits_.lower[c], bids) : bank;
-    const double wanted = std::max(std::min(bank, highest), price_for(limits_.upper[c], bids));
+    const double wanted = std::max(std::min(bank, highest), lowest);
     if (std::isfinite(wanted))
       set_price(c, wanted == bank ? bank : prices_[c] + kShare * (wanted - prices_[c]));
   }

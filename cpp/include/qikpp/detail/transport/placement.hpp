@@ -48,6 +48,12 @@ class Placement {
   // The options that there is room for.
   Int room() const { return static_cast<Int>(kAtHand * rows_.size() + further_.size()); }
 
+  void prefetch(Int row) const {
+    __builtin_prefetch(&held_[row]);
+    __builtin_prefetch(&rows_[row].costs);
+    __builtin_prefetch(&rows_[row].last_further);
+  }
+
   template <class Visit>
   void each_option(Int row, Visit&& visit) const {
     const Options& options = rows_[row];

@@ -22,6 +22,7 @@ class Routes {
       : market_(market), graph_(graph), bank_(market.bank()), outward_(outward) {}
 
   Label nodes() const { return bank_ + 1; }
+  Int steps() const { return graph_.edges() + bank_; }
   bool is_end(Label node) const { return node != bank_ && sign() * market_.excess(node) < 0; }
   bool is_start(Label node) const { return node == bank_ || sign() * market_.excess(node) > 0; }
   Int count_ends() const {
