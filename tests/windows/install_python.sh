@@ -22,7 +22,7 @@ mv "$work/cp311" "$target"
 cp -r "$(python -c 'import sysconfig; print(sysconfig.get_path("include"))')" "$target/include"
 cp "$here/pyconfig.h" "$target/include"
 
-pip install --quiet --no-compile --platform win_amd64 --only-binary :all: \
+pip install --quiet --no-compile --no-warn-conflicts --platform win_amd64 --only-binary :all: \
   --target "$target/packages" -r "$here/requirements.txt"
 # This build takes its search path from that file alone.
 echo packages >>"$target/python311._pth"
