@@ -35,7 +35,7 @@ STRONG: Headlines = (
         "The same, with 65,536 centers for a million embeddings": {
             "SuperKMeans": Cells("tokens", _SOONER, "SuperKMeans.*"),
         },
-        "Equal sizes, at the quick and the standard effort": {
+        "Equal sizes from one start, at the quick and the standard effort": {
             "`k-means-constrained`": Cells("size-limits", "Faster than the peer", title=_EQUAL),
             "our cost against its": Cells("size-limits", "Mean cost against its"),
         },
@@ -70,8 +70,12 @@ WEAK: Headlines = (
         "Our speed of seeding far-apart clusters": {
             "beside faiss's approximate AFK-MC²": Cells("seeding", "Faster than AFK-MC²", "far-.*"),
         },
-        "The *time* of our `partial_fit`, where over 1× is a loss": {
-            "beside `MiniBatchKMeans`": Cells("streams", "Time, partial_fit"),
+        "Our speed of iterations with a few centers on short rows": {
+            "beside scikit-learn": Cells("lloyd", "Faster than scikit-learn", "overlapping.*"),
+        },
+        "Our *time* over that of `MiniBatchKMeans`, where over 1× is a loss": {
+            "`Stream`": Cells("streams", "Time, Stream"),
+            "`partial_fit`": Cells("streams", "Time, partial_fit"),
         },
         "The cost of e-means, against the quick effort's default": {
             "on MNIST": Cells("mnist", _COST, "e-means"),
