@@ -55,7 +55,6 @@ nav:
       - inputs.md
       - scikit-learn.md
       - live-index.md
-      - streams.md
       - command-line.md
       - file-formats.md
       - dask.md
