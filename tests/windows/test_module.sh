@@ -5,7 +5,10 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 build=$1
 shift
-if [ $# -eq 0 ]; then set -- tests/test_{seeding,kmeans,inputs,index_file,saving,runtime,system}.py; fi
+if [ $# -eq 0 ]; then
+  set -- tests/{seeding/test_seeding,fitting/test_kmeans,inputs/test_inputs}.py \
+    tests/index/test_{index_file,saving}.py tests/project/test_{runtime,system}.py
+fi
 
 packages=$build/python/packages
 rm -rf "$packages/qikpp_native"

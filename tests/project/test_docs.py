@@ -10,7 +10,7 @@ import pytest
 
 import processes
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 #: These two make the files that their commands read.
 TUTORIAL, FORMATS = ROOT / "docs/tutorial.md", ROOT / "docs/file-formats.md"

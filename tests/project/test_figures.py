@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 #: It counts its runs in a file, and prints the count in a table that a peer interrupts.
 SCRIPT = """
 import pathlib, sys

@@ -14,7 +14,7 @@ import distributions
 import processes
 import qikpp_native as qk
 
-FIXTURE = Path(__file__).parent / "fixtures/bfloat16-v2.qikpp"
+FIXTURE = Path(__file__).parents[1] / "fixtures/bfloat16-v2.qikpp"
 POINTS = np.array([[1, 0, 0], [2, 1, 0], [0, 3, 1], [4, 0, 5], [6, 6, -0.5]])
 X = np.random.default_rng(0).normal(size=(2000, 77)).astype(bfloat16)
 

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 import qikpp_native as qk
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 K, SIZE = 8, 512
 
 

@@ -15,7 +15,7 @@ import scipy.sparse as sp
 import processes
 import qikpp_native as qk
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 X = np.random.default_rng(0).integers(1, 100, size=(200, 5))
 
 

@@ -58,3 +58,12 @@ def test_the_pool_sees_rare_outliers():
     X = np.random.default_rng(0).normal(size=(50_000, 2))
     X[:5] = 1e4 * np.array([[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1]])
     assert set(range(5)) <= set(qk.kmeans_plusplus(X, 7, n_local_trials=None, random_state=0)[1])
+
+
+def test_greedy_seeding_on_few_columns_takes_no_distances_in_k_squared():
+    index = qk.Index(np.random.default_rng(0).normal(size=(40_000, 2)))
+    few, many = (
+        index.seed(k, n_local_trials=None, random_state=0).distance_evaluations
+        for k in (2000, 16_000)
+    )
+    assert many < 8 * few

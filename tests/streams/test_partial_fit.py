@@ -87,7 +87,9 @@ def test_after_a_fit_its_rows_still_count_by_their_weights():
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.parametrize("path", sorted(Path(__file__).parent.glob("released/*/KMeans*.pickle")))
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parents[1].glob("released/*/KMeans*.pickle"))
+)
 def test_released_estimators_go_on(path):
     model = pickle.loads(path.read_bytes())
     before = model.cluster_centers_

@@ -1,4 +1,4 @@
-"""`assign` on both sides of its switches, and what else stands on the search."""
+"""`assign` on both sides of its switches."""
 
 import numpy as np
 import pytest
@@ -38,25 +38,6 @@ def test_a_bad_center_is_named_even_where_centers_are_read_in_place(
     centers[123, 49] = value
     with pytest.raises(ValueError, match=f"centers has {named} in row 123"):
         qk.assign(make(np.eye(rows, 50, dtype=dtype)), centers)
-
-
-def test_greedy_seeding_on_few_columns_takes_no_distances_in_k_squared():
-    index = qk.Index(np.random.default_rng(0).normal(size=(40_000, 2)))
-    few, many = (
-        index.seed(k, n_local_trials=None, random_state=0).distance_evaluations
-        for k in (2000, 16_000)
-    )
-    assert many < 8 * few
-
-
-@pytest.mark.parametrize("scale", [1e20, 1e-25])
-@pytest.mark.parametrize("make", [np.array, sp.csr_array])
-def test_transform_holds_distances_whose_squares_float32_cannot(make, scale):
-    X = np.zeros((50, 4), "f4")
-    X[::10] = scale
-    distances = qk.KMeans(2, random_state=0).fit_transform(make(X))
-    assert distances.dtype == np.float32
-    np.testing.assert_allclose(np.sort(distances), np.tile([0, 2 * scale], (50, 1)), 1e-6)
 
 
 @pytest.mark.parametrize("n_rows", [4095, 4096])  # From the second on, copies are left out.

@@ -52,7 +52,7 @@ def test_the_binary_refuses_what_it_cannot_read(tmp_path, rows, kept, message):
 
 
 def test_the_papers_experiments_run_without_the_data_files(tmp_path):
-    script = Path(__file__).parent.parent / "bench/paper.py"
+    script = Path(__file__).parents[2] / "bench/paper.py"
     done = subprocess.run(
         [sys.executable, script, "--quick"], cwd=tmp_path, capture_output=True, text=True
     )

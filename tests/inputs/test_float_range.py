@@ -95,7 +95,7 @@ def test_the_distribution_is_exact_after_changes_and_saving(name):
 
 def test_an_early_file_with_underflowed_norms_gives_the_exact_distribution():
     # Written by commit 8bf6f01, whose norms for these rows all came out as zero.
-    index = qk.Index.load(Path(__file__).parent / "fixtures/tiny-v1.qikpp")
+    index = qk.Index.load(Path(__file__).parents[1] / "fixtures/tiny-v1.qikpp")
     distributions.assert_index_distribution(index, POINTS * 1e-30, 3, method="paper")
 
 

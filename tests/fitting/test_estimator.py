@@ -245,3 +245,13 @@ def test_a_series_of_vectors_and_a_sparse_frame():
         np.testing.assert_array_equal(
             qk.KMeans(6, init=X[:6]).fit(rows).predict(rows), qk.kmeans(X, 6, init=X[:6]).labels
         )
+
+
+@pytest.mark.parametrize("scale", [1e20, 1e-25])
+@pytest.mark.parametrize("make", [np.array, sp.csr_array])
+def test_transform_holds_distances_whose_squares_float32_cannot(make, scale):
+    X = np.zeros((50, 4), "f4")
+    X[::10] = scale
+    distances = qk.KMeans(2, random_state=0).fit_transform(make(X))
+    assert distances.dtype == np.float32
+    np.testing.assert_allclose(np.sort(distances), np.tile([0, 2 * scale], (50, 1)), 1e-6)
