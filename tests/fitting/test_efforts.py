@@ -169,3 +169,22 @@ def test_a_coreset_of_few_distinct_rows():
     X = np.repeat(np.eye(3), [5000, 4990, 10], axis=0)
     ids, weights = qk.Index(X).coreset(8, 2000, random_state=0)
     np.testing.assert_allclose(weights @ X[ids], [5000, 4990, 10], rtol=0.3)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+@pytest.mark.parametrize("tol", [0, 1e-4, 1e-2])
+def test_a_converged_thorough_fit_is_a_fixed_point(tol, metric):
+    """Few groups with a few centers each leave rows with shortlists that have gone stale."""
+    random = np.random.default_rng(0)
+    X = 5 * random.normal(size=(8, 20))[random.integers(8, size=3000)]
+    X += random.normal(size=X.shape)
+    if metric == "cosine":
+        X /= np.linalg.norm(X, axis=1, keepdims=True)
+    for seed in range(12):
+        options = {"metric": metric, "tol": tol, "max_iter": 500, "random_state": seed}
+        found = qk.kmeans(X, 20, effort="thorough", **options)
+        assert found.converged
+        means = np.stack([X[found.labels == c].mean(axis=0) for c in range(20)])
+        if metric == "cosine":
+            means /= np.linalg.norm(means, axis=1, keepdims=True)
+        np.testing.assert_allclose(found.centers, means, atol=1e-9)

@@ -6,6 +6,7 @@
 
 #include "qikpp/detail/lloyd/schedule.hpp"
 #include "qikpp/detail/moving/round.hpp"
+#include "qikpp/detail/search/label_rows.hpp"
 
 namespace qikpp::detail {
 
@@ -34,8 +35,25 @@ inline Outcome quick(Clusters& clusters, Sweeps* sweeps, const Schedule& schedul
   return outcome;
 }
 
+// Passes rely on shortlists, which can miss a center. This searches exactly, and gives every row to
+// its nearest center. Returns whether that has lowered the cost.
+inline bool correct_labels(Clusters& clusters, Random& random) {
+  const Rows& rows = clusters.rows();
+  const double cost = clusters.cost();
+  const std::vector<double> centers = clusters.centers();
+  const MatrixView matrix = MatrixView::dense(centers.data(), clusters.size(), rows.cols());
+  std::vector<Label> labels = clusters.labels();
+  Int evaluations = 0;
+  label_rows<Label>(rows, *centers_at(rows, matrix), {labels.data(), nullptr, &evaluations},
+                    clusters.control(), labels.data());
+  clusters.count_evaluations(evaluations);
+  clusters.restore(labels);
+  if (fill_empty(clusters, random) > 0) clusters.recenter();
+  return clusters.cost() < cost;
+}
+
 // One long round, and then short ones that force some centers to move, fewer after each failure.
-// It ends cold, where no row gains by a move.
+// It ends with passes without heat. If it has converged, every row has its nearest center.
 inline Outcome thorough(Clusters& clusters, const Schedule& schedule, Random& random) {
   constexpr Int kFirstPasses = 14, kPasses = 6, kLastPasses = 32, kMostLastRounds = 20;
   constexpr Int kCentersForEachForced = 25, kMostFailures = 4;
@@ -57,8 +75,10 @@ inline Outcome thorough(Clusters& clusters, const Schedule& schedule, Random& ra
          hartigan.passes() < kLastPasses && hartigan.pass(0, 1) > 0;) {
     }
     clusters.recenter();
-    if (!(clusters.cost() < (1 - schedule.tol) * cost)) break;
+    if (clusters.cost() < (1 - schedule.tol) * cost) continue;
+    if (!outcome.converged || !correct_labels(clusters, random)) return outcome;
   }
+  outcome.converged = false;
   return outcome;
 }
 
