@@ -24,8 +24,8 @@ std::vector<float> lines_of(const PackKernels& kernels, const data::Matrix<float
 }
 
 // The pairs whose true distance is outside the interval that their key stands for.
-Int pairs_out_of_bounds(Simd simd, Hard kind, Int d, float doubt, ByteLimits of_rows = kRowBytes,
-                        ByteLimits of_centers = kCenterBytes) {
+Int pairs_out_of_bounds(Simd simd, Hard kind, Int d, float bound_share,
+                        ByteLimits of_rows = kRowBytes, ByteLimits of_centers = kCenterBytes) {
   const PackKernels& kernels = detail::kernels<float>(simd).packs;
   const data::HardPoints points(kind, kRows, kPacks * kPack, d, d);
   const Int words = byte_words(d);
@@ -45,7 +45,8 @@ Int pairs_out_of_bounds(Simd simd, Hard kind, Int d, float doubt, ByteLimits of_
 
   std::vector<Key> keys(kRows * kPacks * kPack), least(kRows * kPack);
   const KeyTable table{keys.data(), least.data(), kPacks, kPacks * kPack, kPack};
-  const BatchView view{nullptr, norms.data(), d, 0, nullptr, nullptr, row_lines.data(), doubt};
+  const BatchView view{nullptr, norms.data(),     d,          0, nullptr,
+                       nullptr, row_lines.data(), bound_share};
   kernels.by_bytes(view, members.data(), kRows, packs.data(), 0, kPacks, table);
   const ScreeningError error = ScreeningError::of_dots(std::min(d, kPackSection));
   Int outside = 0;
@@ -53,7 +54,7 @@ Int pairs_out_of_bounds(Simd simd, Hard kind, Int d, float doubt, ByteLimits of_
     for (Int c = 0; c < kPacks * kPack; ++c) {
       const float *x = row_lines[i], *y = center_lines[c],
                   key = distance_of(table.keys_of(i, 0)[c]);
-      const float width = 4 * doubt * (x[kLength] * y[kLost] + x[kLost] * y[kLength]);
+      const float width = 4 * bound_share * (x[kLength] * y[kLost] + x[kLost] * y[kLength]);
       const double truth = data::distance(points.rows.row(i), points.centers.row(c), d);
       outside += truth < error.around(key, norms[i]).low ||
                  truth > error.around(key + width, norms[i]).high;

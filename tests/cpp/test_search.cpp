@@ -1,4 +1,4 @@
-// Every kind of question, by every way, against brute force in double.
+// Every kind of question, in every arithmetic, against brute force in double.
 #include "hard_points.hpp"
 
 namespace search_tests {
@@ -7,7 +7,8 @@ using namespace qikpp;
 using namespace qikpp::detail;
 using data::Hard;
 
-constexpr Way kWays[] = {Way::bytes, Way::dots, Way::differences, Way::pairs};
+constexpr Arithmetic kArithmetics[] = {Arithmetic::bytes, Arithmetic::dots, Arithmetic::differences,
+                                       Arithmetic::pairs};
 
 struct Fixture {
   data::HardPoints points;
@@ -57,9 +58,9 @@ struct Fixture {
   }
 };
 
-SearchOptions by(std::optional<Way> way) {
+SearchOptions by(std::optional<Arithmetic> arithmetic) {
   SearchOptions options;
-  options.way = way;
+  options.arithmetic = arithmetic;
   return options;
 }
 
@@ -68,14 +69,14 @@ TEST(labels_equal_brute_force_on_data_aimed_at_the_bytes) {
     for (Int d : {1, 2, 7, 16, 17, 63, 129, 400, 5000}) {
       Fixture fixture(static_cast<Hard>(kind), d > 1000 ? 7 : 53, d > 1000 ? 40 : 100, d,
                       100 * kind + d);
-      for (Way way : kWays) CHECK(fixture.wrong_answers(by(way)) == 0);
+      for (Arithmetic arithmetic : kArithmetics) CHECK(fixture.wrong_answers(by(arithmetic)) == 0);
     }
   }
 }
 
 // A search that is not exact allows for 3 / sqrt(d) of the bound.
 TEST(that_test_catches_an_error_bound_that_is_too_small) {
-  SearchOptions options = by(Way::bytes);
+  SearchOptions options = by(Arithmetic::bytes);
   options.exact = false;
   CHECK(Fixture(Hard::rounding_alike, 53, 100, 129, 0).wrong_answers(options) > 0);
 }
@@ -96,8 +97,8 @@ TEST(lists_prices_and_cutoffs_keep_their_promises) {
     }
     for (Int row = 0; row < 50; ++row)
       within.push_back(fixture.frame.interval(0.9 * fixture.distance(row, 0, {}), 0).high);
-    for (Way way : kWays) {
-      SearchOptions options = by(way);
+    for (Arithmetic arithmetic : kArithmetics) {
+      SearchOptions options = by(arithmetic);
       options.rows = 1e6;
       Question question;
       question.count = 1 + random.below(20);
@@ -112,14 +113,14 @@ TEST(lists_prices_and_cutoffs_keep_their_promises) {
 }
 
 TEST(a_trial_leaves_bytes_where_they_rule_out_little) {
-  const auto way_for = [](Hard kind, Int n, Int d) {
+  const auto arithmetic_for = [](Hard kind, Int n, Int d) {
     Fixture fixture(kind, n, 400, d, 0);
-    return Search(fixture.frame, *fixture.centers, fixture.rows, {}, fixture.control).way();
+    return Search(fixture.frame, *fixture.centers, fixture.rows, {}, fixture.control).arithmetic();
   };
-  CHECK(way_for(Hard::plain, 300, 200) == Way::bytes);
-  CHECK(way_for(Hard::plain, 300, 30) == Way::dots);
-  CHECK(way_for(Hard::tight_groups, 300, 200) == Way::differences);
-  CHECK(way_for(Hard::plain, 3, 200) == Way::pairs);
+  CHECK(arithmetic_for(Hard::plain, 300, 200) == Arithmetic::bytes);
+  CHECK(arithmetic_for(Hard::plain, 300, 30) == Arithmetic::dots);
+  CHECK(arithmetic_for(Hard::tight_groups, 300, 200) == Arithmetic::differences);
+  CHECK(arithmetic_for(Hard::plain, 3, 200) == Arithmetic::pairs);
 }
 
 TEST(a_row_that_ties_with_every_center_takes_linear_work_and_gets_the_first) {

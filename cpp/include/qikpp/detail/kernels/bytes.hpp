@@ -153,8 +153,8 @@ QIKPP_TARGET void byte_tile(const BatchView& rows, const int* members, const int
   byte_dots<kRows, P>(lines, ahead, packs + first * pack_size, rows.cols, dots);
   for (int r = 0; r < kRows; ++r) {
     const float norm = rows.norms[members[r]], step = 2 * lines[r][kStep];
-    const float length = 2 * rows.doubt * lines[r][kLength],
-                lost = 2 * rows.doubt * lines[r][kLost];
+    const float length = 2 * rows.bound_share * lines[r][kLength],
+                lost = 2 * rows.bound_share * lines[r][kLost];
     QIKPP_UNROLL for (int p = 0; p < P; ++p) {
       Vec<float> keys[kPackVectors];
       QIKPP_UNROLL for (int v = 0; v < kPackVectors; ++v) {

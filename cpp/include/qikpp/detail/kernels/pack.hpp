@@ -93,7 +93,7 @@ struct BatchView {
   const Int* starts;          // Sparse: row i has the entries from starts[i] to starts[i + 1].
   const Int* columns;         // Sparse: the column of each entry.
   const float* const* lines;  // Bytes: each row's line.
-  float doubt;                // Bytes: the share of their error bound that is taken off a key.
+  float bound_share;          // Bytes: the share of their error bound that is taken off a key.
 
   // The rows from `first` on.
   BatchView from(Int first) const {
@@ -104,7 +104,7 @@ struct BatchView {
             starts ? starts + first : nullptr,
             columns,
             lines ? lines + first : nullptr,
-            doubt};
+            bound_share};
   }
 };
 

@@ -47,7 +47,7 @@ class LimitedClusters {
       return std::llround(share * transport_.present().size());
     };
     const Int k = clusters_.size();
-    const bool cheap = ceil_div(k, kPack) * pack_ns(rows_, Way::dots) < kCheapSearchNs;
+    const bool cheap = ceil_div(k, kPack) * pack_ns(rows_, Arithmetic::dots) < kCheapSearchNs;
     // Rows of different weights cannot share the prices of one search.
     if (cheap || rows_.weighted() || !lists_pay(rows_, k)) {
       transport_.search_all();

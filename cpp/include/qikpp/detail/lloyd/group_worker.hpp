@@ -55,7 +55,7 @@ class GroupWorker {
     return 0;
   }
   Int advance(Int begin, Int end) {
-    clear_lead_ = search_.way() == Way::bytes ? kClearLead : kFloatInfinity;
+    clear_lead_ = search_.arithmetic() == Arithmetic::bytes ? kClearLead : kFloatInfinity;
     for (Int first = begin; first < end; first += kRun) {
       loosen(first, std::min(kRun, end - first));
       if (n_open_ + kRun > kTile) measure_open();
@@ -199,7 +199,7 @@ class GroupWorker {
     if (batch_.empty()) return;
     Question question;
     question.count = 2;
-    question.measured = search_.way() == Way::bytes && known_.empty() ? 2 : 0;
+    question.measured = search_.arithmetic() == Arithmetic::bytes && known_.empty() ? 2 : 0;
     question.visits = &visits_;
     question.known = known_.empty() ? nullptr : known_.data();
     const Answer* answers = search_.find(thread_, rows_, batch_.data(), next_place(), question);

@@ -52,7 +52,7 @@ class RingBounds final : public LloydBounds {
   static SearchOptions search_options() {
     SearchOptions options;
     options.guesses = true;
-    options.way = Way::differences;
+    options.arithmetic = Arithmetic::differences;
     return options;
   }
 

@@ -21,7 +21,7 @@ inline Int candidates_for(const Rows& rows) {
 inline bool lists_pay(const Rows& rows, Int centers) {
   const Int listed = candidates_for(rows);
   if (!rows.sparse()) return 2 * centers > 3 * listed;
-  return listed * pair_ns(rows) < ceil_div(centers, kPack) * pack_ns(rows, Way::dots);
+  return listed * pair_ns(rows) < ceil_div(centers, kPack) * pack_ns(rows, Arithmetic::dots);
 }
 
 // One thread's scratch space for choosing a set of centers.

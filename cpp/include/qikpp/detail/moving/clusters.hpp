@@ -114,16 +114,16 @@ class Clusters {
     options.exact = exact;
     options.lists = lists;
     auto made = std::make_unique<Search>(frame_, *means_, rows_, std::move(options), control_);
-    way_ = made->way();
+    arithmetic_ = made->arithmetic();
     return made;
   }
   // The way that suited the last of those.
-  Way way() const { return way_; }
-  SearchOptions search_options(std::optional<Way> way) {
+  Arithmetic arithmetic() const { return arithmetic_; }
+  SearchOptions search_options(std::optional<Arithmetic> arithmetic) {
     SearchOptions options;
     options.exact = false;
     options.copy = &bytes_;
-    options.way = way;
+    options.arithmetic = arithmetic;
     return options;
   }
 
@@ -233,7 +233,7 @@ class Clusters {
   const Rows& rows_;
   const Control& control_;
   ByteRows bytes_;
-  Way way_ = Way::dots;
+  Arithmetic arithmetic_ = Arithmetic::dots;
   std::unique_ptr<MovableCenters> means_;
   std::vector<Moments> moments_;
   std::vector<double> costs_, sizes_;  // The second is weight times squared distance from zero.

@@ -103,7 +103,8 @@ class Family {
                       int thread) {
     const Rows& rows = clusters.rows();
     const Control alone = serial();
-    Search search(clusters.frame(), children, rows, clusters.search_options(clusters.way()), alone);
+    Search search(clusters.frame(), children, rows, clusters.search_options(clusters.arithmetic()),
+                  alone);
     std::vector<Label> labels(sample.size());
     std::vector<Int> numbers;
     for (int iteration = 0; iteration < kIterations; ++iteration) {

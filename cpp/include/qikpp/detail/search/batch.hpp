@@ -94,8 +94,9 @@ class Batch {
     view_.stride = stride;
   }
 
-  // `copy` may be null. BatchView explains `doubt`.
-  void load_bytes(const Rows& rows, const Int* numbers, Int n, const ByteRows* copy, float doubt) {
+  // `copy` may be null. BatchView explains `bound_share`.
+  void load_bytes(const Rows& rows, const Int* numbers, Int n, const ByteRows* copy,
+                  float bound_share) {
     const Int words = byte_words(rows.cols());
     const bool copied = copy && copy->holds(rows);
     start(rows, n, copied ? 0 : n * words);
@@ -107,7 +108,7 @@ class Batch {
     }
     for (Int i = 0; i < n; ++i) admit(i, lines_[i][kNorm]);
     view_.lines = lines_.data();
-    view_.doubt = doubt;
+    view_.bound_share = bound_share;
   }
 
  private:

@@ -11,8 +11,8 @@
 
 namespace qikpp::detail {
 
-// How a row meets the centers. Each way is slower than the one before, and errs less.
-enum class Way {
+// How a row meets the centers. Each is slower than the one before, and errs less.
+enum class Arithmetic {
   bytes,        // Dot products of points that are rounded to bytes.
   dots,         // Dot products in float. They cancel where distances are small beside the norms.
   differences,  // Squared differences in float.
@@ -29,48 +29,52 @@ struct SearchOptions {
   bool lists = false;        // Whether questions will name their candidates.
   bool guesses = false;      // Whether they will come with guesses.
   double rows = 0;           // About how many rows will be asked about. 0 stands for each row once.
-  ByteRows* copy = nullptr;  // Filled and used if bytes are the way.
-  std::optional<Way> way;    // By default, a trial chooses.
+  ByteRows* copy = nullptr;  // Filled and used if the arithmetic is bytes.
+  std::optional<Arithmetic> arithmetic;  // By default, a trial chooses.
 };
 
 // Rough nanoseconds for a row that has been read to meet kPack centers.
-inline double pack_ns(const Rows& rows, Way way) {
-  if (way == Way::pairs) return kPack * pair_ns(rows);
+inline double pack_ns(const Rows& rows, Arithmetic arithmetic) {
+  if (arithmetic == Arithmetic::pairs) return kPack * pair_ns(rows);
   const double by_dots = nanos::pack_of_centers(rows.entries_per_row(), rows.sparse());
-  return way == Way::bytes ? by_dots / 2 : way == Way::dots ? by_dots : 2 * by_dots;
+  return arithmetic == Arithmetic::bytes  ? by_dots / 2
+         : arithmetic == Arithmetic::dots ? by_dots
+                                          : 2 * by_dots;
 }
 
 class Packs {
  public:
   // `options.order` must be filled in.
-  Packs(const Frame& frame, const CenterSet& centers, const SearchOptions& options, Way way,
-        const Control& control)
+  Packs(const Frame& frame, const CenterSet& centers, const SearchOptions& options,
+        Arithmetic arithmetic, const Control& control)
       : frame_(frame),
         centers_(centers),
         options_(options),
-        way_(way),
-        words_(way == Way::pairs   ? 0
-               : way == Way::bytes ? byte_words(frame.cols())
-                                   : frame.cols() + 2),
+        arithmetic_(arithmetic),
+        words_(arithmetic == Arithmetic::pairs   ? 0
+               : arithmetic == Arithmetic::bytes ? byte_words(frame.cols())
+                                                 : frame.cols() + 2),
         vacant_(words_),
         // Lists are packed as they come, from a line for each center.
         lines_(allocate<float>(options.lists ? centers.size() * words_ : 0)),
         values_(allocate<float>(options.lists ? 0 : count() * pack_size())) {
-    if (way != Way::pairs) write_remote(Frame::kVacant, vacant_.data());
+    if (arithmetic != Arithmetic::pairs) write_remote(Frame::kVacant, vacant_.data());
     update(control);
   }
 
   const Frame& frame() const { return frame_; }
   const CenterSet& centers() const { return centers_; }
   const SearchOptions& options() const { return options_; }
-  Way way() const { return way_; }
+  Arithmetic arithmetic() const { return arithmetic_; }
   Int slots() const { return static_cast<Int>(options_.order.size()); }
   Int count() const { return ceil_div(slots(), kPack); }
   Int pack_size() const { return words_ * kPack; }
   // All the packs, or null if lists are expected.
   const float* values() const { return values_.get(); }
   double price(Label center) const { return options_.prices.empty() ? 0 : options_.prices[center]; }
-  bool current() const { return way_ == Way::pairs || !centers_.moved_since(checkpoint_); }
+  bool current() const {
+    return arithmetic_ == Arithmetic::pairs || !centers_.moved_since(checkpoint_);
+  }
 
   // Follows the centers that have moved.
   void update(const Control& control) {
@@ -78,7 +82,7 @@ class Packs {
     const auto moved = [&](Label center) {
       return since < 0 || centers_.moved_since(since, center);
     };
-    if (way_ == Way::pairs) return;
+    if (arithmetic_ == Arithmetic::pairs) return;
     parallel_for(slots(), kSlotsAtOnce, 10 + nanos::kPackEntry * frame_.cols(), control,
                  [&](Int begin, Int end, int) {
                    Scratch scratch;
@@ -130,13 +134,13 @@ class Packs {
   // A line that is at this distance from any row, as far as the kernels can tell.
   void write_remote(float distance, float* line) const {
     std::fill_n(line, words_, 0.0f);
-    std::fill_n(line, way_ == Way::bytes ? 1 : 2, distance);
+    std::fill_n(line, arithmetic_ == Arithmetic::bytes ? 1 : 2, distance);
   }
 
   void write_line(Label center, float* line, Scratch& scratch) const {
     const Int d = frame_.cols();
-    scratch.framed.resize(way_ == Way::bytes ? padded_columns(d) : 0);
-    float* framed = way_ == Way::bytes ? scratch.framed.data() : line + 2;
+    scratch.framed.resize(arithmetic_ == Arithmetic::bytes ? padded_columns(d) : 0);
+    float* framed = arithmetic_ == Arithmetic::bytes ? scratch.framed.data() : line + 2;
     float norm;
     if (const float* floats = centers_.floats(center); floats && frame_.in_float()) {
       norm = frame_.place(floats, framed);
@@ -150,7 +154,7 @@ class Packs {
       centers_.check(center);
       return write_remote(Frame::kFarDistance, line);
     }
-    if (way_ == Way::bytes) {
+    if (arithmetic_ == Arithmetic::bytes) {
       kernels<float>().packs.to_bytes(framed, norm, d, kCenterBytes, line);
     } else {
       line[1] = added;
@@ -161,7 +165,7 @@ class Packs {
   const Frame& frame_;
   const CenterSet& centers_;
   const SearchOptions& options_;
-  const Way way_;
+  const Arithmetic arithmetic_;
   const Int words_;  // In a center's line.
   std::vector<float> vacant_;
   Buffer<float> lines_, values_;

@@ -41,7 +41,7 @@ class Ranking {
         tidy_at_(context.question.count),
         within_(context.question.within ? context.question.within[place] : kFloatInfinity),
         cutoff_(within_),
-        in_doubt_(context.question.ranked) {
+        keeps_rivals_(context.question.ranked) {
     answer.nearest.clear();
     answer.floor = Frame::kVacant;
     if (!context.question.known) return;
@@ -73,8 +73,8 @@ class Ranking {
     if (!context_->question.ranked) return;
     const bool tied = size() > 1 && list()[1].distance.low <= reach();
     // A row with a NaN has an infinite ceiling.
-    const bool unsure =
-        size() > 0 && (context_->packs.options().exact ? ceiling_ == kFloatInfinity : in_doubt_);
+    const bool unsure = size() > 0 && (context_->packs.options().exact ? ceiling_ == kFloatInfinity
+                                                                       : keeps_rivals_);
     if (!tied && !unsure && context_->question.measured == 0) return;
     if (!settle()) refuse_values(*context_->rows, serial());
     trim(-1);
@@ -87,12 +87,12 @@ class Ranking {
   std::vector<Candidate>& list() const { return answer_->nearest; }
   Int size() const { return static_cast<Int>(list().size()); }
   // A center whose low end is not above this is a rival.
-  float reach() const { return in_doubt_ ? ceiling_ : -1; }
+  float reach() const { return keeps_rivals_ ? ceiling_ : -1; }
 
   void lower_ceiling(Interval distance) {
     if (!(distance.high < ceiling_) || !context_->question.ranked) return;
     ceiling_ = distance.high;
-    in_doubt_ = context_->packs.options().exact || !distance.is_tight(kRoughly);
+    keeps_rivals_ = context_->packs.options().exact || !distance.is_tight(kRoughly);
   }
 
   void sort_by_low() {
@@ -214,7 +214,7 @@ class Ranking {
   Int tidy_at_;            // The length of the list at which it is next sorted and trimmed.
   float within_, cutoff_;  // A center whose low end is above the cutoff is not wanted.
   float ceiling_ = kFloatInfinity;  // The least high end so far.
-  bool in_doubt_;                   // Whether rivals are to be kept and settled.
+  bool keeps_rivals_;               // Whether rivals are to be kept and settled.
 };
 
 }  // namespace qikpp::detail

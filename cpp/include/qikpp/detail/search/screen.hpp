@@ -51,19 +51,19 @@ class Screen {
 
   void load_rows(Int n) {
     const Rows& rows = *context_.rows;
-    if (packs_.way() == Way::bytes) {
+    if (packs_.arithmetic() == Arithmetic::bytes) {
       const float likely = std::min(1.0f, kDeviations / std::sqrt(static_cast<float>(rows.cols())));
       batch_.load_bytes(rows, numbers_, n, packs_.options().copy,
                         packs_.options().exact ? 1 : likely);
     } else {
       batch_.load_floats(rows, numbers_, n);
     }
-    const bool by_differences = packs_.way() == Way::differences;
+    const bool by_differences = packs_.arithmetic() == Arithmetic::differences;
     error_ = batch_.error(by_differences);
-    kernel_ = rows.sparse()               ? kernels_.sparse
-              : by_differences            ? kernels_.by_differences
-              : packs_.way() == Way::dots ? kernels_.by_dots
-                                          : kernels_.by_bytes;
+    kernel_ = rows.sparse()                             ? kernels_.sparse
+              : by_differences                          ? kernels_.by_differences
+              : packs_.arithmetic() == Arithmetic::dots ? kernels_.by_dots
+                                                        : kernels_.by_bytes;
   }
 
   void choose_centers(const std::vector<Label>* among) {
@@ -111,7 +111,8 @@ class Screen {
     // A row that has no cutoff yet wants its first centers for sure. All rows take those together.
     const bool no_cutoff = first_pack_ == 0 && !question.within && !question.known;
     for (Int r = 0; no_cutoff && r < std::min(question.count, table_.packs * kPack); ++r) {
-      offer_found(n, r == 0 && packs_.way() == Way::bytes && packs_.options().exact && !in_groups_);
+      offer_found(n, r == 0 && packs_.arithmetic() == Arithmetic::bytes && packs_.options().exact &&
+                         !in_groups_);
       kernels_.next_least(table_, 0, n, found_.data(), found_.data());
     }
     for (Int i = 0; i < n; ++i) offer_wanted(i);
@@ -128,10 +129,11 @@ class Screen {
   Candidate candidate(Int i, Found found) const {
     const Int place = first_row_ + i, slot = first_pack_ * kPack + found.slot;
     float distance = distance_of(found.key);
-    if (packs_.way() == Way::bytes) {  // The key is below the estimate by as much as it may be off.
+    if (packs_.arithmetic() ==
+        Arithmetic::bytes) {  // The key is below the estimate by as much as it may be off.
       const float* row = batch_.view().lines[place];
       const float* center = values_ + slot / kPack * packs_.pack_size() + slot % kPack;
-      distance += 4 * batch_.view().doubt *
+      distance += 4 * batch_.view().bound_share *
                   (row[kLength] * center[kLost * kPack] + row[kLost] * center[kLength * kPack]);
     }
     return {(*order_)[slot],

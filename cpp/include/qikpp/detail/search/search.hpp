@@ -19,8 +19,8 @@ namespace qikpp::detail {
 // depends on the thread that asks, or on earlier questions.
 class Search {
  public:
-  // `typical` rows choose the way. Questions may be about any others. The frame, the centers and
-  // `control` must outlive the search.
+  // `typical` rows choose the arithmetic. Questions may be about any others. The frame, the centers
+  // and `control` must outlive the search.
   Search(const Frame& frame, const CenterSet& centers, const Rows& typical, SearchOptions options,
          const Control& control)
       : frame_(frame),
@@ -36,15 +36,16 @@ class Search {
       slots_[options_.order[slot]] = static_cast<Label>(slot);
     const bool may_have_graph = all_centers && options_.prices.empty() && !options_.lists &&
                                 !typical.sparse() && options_.exact &&
-                                (options_.way || options_.rows >= kRowsForGraph * size());
-    const bool in_rings = options_.way.value_or(Way::differences) == Way::differences;
+                                (options_.arithmetic || options_.rows >= kRowsForGraph * size());
+    const bool in_rings =
+        options_.arithmetic.value_or(Arithmetic::differences) == Arithmetic::differences;
     ring_packs_ = may_have_graph && in_rings ? Rings::packs_for(typical, size()) : 0;
     const bool guessing = ring_packs_ > 0 && CenterTree::can_guess(typical) &&
                           size() >= kCentersForGuesses * ring_packs_;
     has_graph_ = guessing || (may_have_graph && options_.guesses);
-    choose_way(typical);
+    choose_arithmetic(typical);
     // Building a tree takes as long as a walk for every few centers.
-    has_tree_ = !options_.lists && options_.prices.empty() && way() != Way::pairs &&
+    has_tree_ = !options_.lists && options_.prices.empty() && arithmetic() != Arithmetic::pairs &&
                 options_.rows >= size() / 4 &&
                 walks_pay(typical, size(), has_graph_ ? ring_size() : 1);
     follow_centers(guessing);
@@ -54,7 +55,7 @@ class Search {
   const CenterSet& centers() const { return centers_; }
   Int size() const { return static_cast<Int>(options_.order.size()); }
   Label slot_of(Int center) const { return slots_[center]; }
-  Way way() const { return packs_->way(); }
+  Arithmetic arithmetic() const { return packs_->arithmetic(); }
   // Null unless there are guesses to confirm.
   const Rings* rings() const { return rings_ ? &*rings_ : nullptr; }
   // The distances evaluated since the last call.
@@ -62,13 +63,14 @@ class Search {
 
   // Rough nanoseconds to read a row and find its nearest among so many centers.
   double row_ns(const Rows& rows, Int centers) const {
-    return nanos::kRankRow + rows.read_ns() + ceil_div(centers, kPack) * pack_ns(rows, way());
+    return nanos::kRankRow + rows.read_ns() +
+           ceil_div(centers, kPack) * pack_ns(rows, arithmetic());
   }
   // How many rows to ask about at once: enough to share each pack, and few enough for the cache.
   Int batch_size(const Rows& rows) const {
     constexpr double kBatchBytes = 500e3;
     constexpr Int kMostBlocks = 10;
-    const bool in_bytes = way() == Way::bytes && options_.copy;
+    const bool in_bytes = arithmetic() == Arithmetic::bytes && options_.copy;
     const double entry_bytes = rows.sparse() ? sizeof(float) + sizeof(Int)
                                : in_bytes    ? 1
                                              : sizeof(float);
@@ -90,9 +92,9 @@ class Search {
     packs_->update(control_);
     follow_centers(false);
   }
-  // The same, after moves so large that the way may no longer suit the rows.
+  // The same, after moves so large that the arithmetic may no longer suit the rows.
   void update(const Rows& typical) {
-    choose_way(typical);
+    choose_arithmetic(typical);
     follow_centers(false);
   }
 
@@ -110,7 +112,7 @@ class Search {
 
   // A hint that this row will soon be asked about.
   void expect(Int row) const {
-    if (options_.copy && way() == Way::bytes) options_.copy->prefetch(row);
+    if (options_.copy && arithmetic() == Arithmetic::bytes) options_.copy->prefetch(row);
   }
 
   // A squared distance in the data's units, to within a few percent.
@@ -136,7 +138,7 @@ class Search {
     Neighbours found(points.size(), std::min(length, size()));
     Question question;
     question.count = found.length();
-    question.measured = way() == Way::differences ? 0 : found.length();
+    question.measured = arithmetic() == Arithmetic::differences ? 0 : found.length();
     each_batch(points, points.size(), [&](Int first, Int n, int thread) {
       const Answer* answers = find(thread, points, consecutive(first, n).data(), n, question);
       for (Int i = 0; i < n; ++i) found.set(first + i, answers[i]);
@@ -159,13 +161,13 @@ class Search {
   // A trial takes so many rows. Where lists are expected, it makes one of so many centers.
   static constexpr Int kTrialRows = 24, kTrialList = 4096, kTypicalList = 192;
 
-  Way quickest_way(const Rows& rows) const {
+  Arithmetic quickest_arithmetic(const Rows& rows) const {
     if (options_.rows < kFewRows || centers_.stays_sparse() || (options_.lists && rows.sparse()))
-      return Way::pairs;
-    if (rows.sparse()) return Way::dots;
+      return Arithmetic::pairs;
+    if (rows.sparse()) return Arithmetic::dots;
     if (rows.cols() <= Rings::kMostColumns || (ring_packs_ > 0 && has_graph_))
-      return Way::differences;
-    return bytes_pay(rows) ? Way::bytes : Way::dots;
+      return Arithmetic::differences;
+    return bytes_pay(rows) ? Arithmetic::bytes : Arithmetic::dots;
   }
 
   bool bytes_pay(const Rows& rows) const {
@@ -175,9 +177,9 @@ class Search {
     return size() >= kCentersForBytes && size() * rows.cols() >= kEntriesForBytes;
   }
 
-  // Whether the rivals that this way leaves, on a sample, take longer than the next way would.
+  // Whether the rivals that this arithmetic leaves, on a sample, take longer than the next would.
   bool leaves_too_many(const Rows& rows) const {
-    if (rows.sparse() || rows.positive() == 0 || way() >= Way::differences ||
+    if (rows.sparse() || rows.positive() == 0 || arithmetic() >= Arithmetic::differences ||
         options_.rows < 8 * kTrialRows)
       return false;
     Random random(size());
@@ -192,20 +194,20 @@ class Search {
     // A real list is short, but holds the same near centers.
     const Int packs = ceil_div(options_.lists ? std::min(size(), kTypicalList) : size(), kPack);
     return searcher.settling() * (nanos::kRival + pair_ns(rows)) >
-           kTrialRows * packs * pack_ns(rows, way());
+           kTrialRows * packs * pack_ns(rows, arithmetic());
   }
 
-  void choose_way(const Rows& typical) {
-    const auto take = [&](Way way) {
-      if (packs_ && packs_->way() == way) return packs_->update(control_);
+  void choose_arithmetic(const Rows& typical) {
+    const auto take = [&](Arithmetic arithmetic) {
+      if (packs_ && packs_->arithmetic() == arithmetic) return packs_->update(control_);
       searchers_ = PerThread<Searcher>(control_);
-      packs_.emplace(frame_, centers_, options_, way, control_);
+      packs_.emplace(frame_, centers_, options_, arithmetic, control_);
     };
-    // A way that has failed once is not tried again.
-    take(options_.way.value_or(packs_ ? way() : quickest_way(typical)));
-    while (!options_.way && leaves_too_many(typical))
-      take(way() == Way::bytes ? Way::dots : Way::differences);
-    if (way() == Way::bytes && options_.copy) options_.copy->fill(control_);
+    // An arithmetic that has failed once is not tried again.
+    take(options_.arithmetic.value_or(packs_ ? arithmetic() : quickest_arithmetic(typical)));
+    while (!options_.arithmetic && leaves_too_many(typical))
+      take(arithmetic() == Arithmetic::bytes ? Arithmetic::dots : Arithmetic::differences);
+    if (arithmetic() == Arithmetic::bytes && options_.copy) options_.copy->fill(control_);
   }
 
   Int ring_size() const { return std::max<Int>(1, ring_packs_ * kPack); }

@@ -1,4 +1,4 @@
-// One thread's way through a question: shortcuts first, and then every center that may matter.
+// One thread's scratch space for a question: shortcuts first, then every center that may matter.
 #pragma once
 
 #include <algorithm>
@@ -16,7 +16,7 @@ namespace qikpp::detail {
 inline bool walks_pay(const Rows& rows, Int centers, Int count) {
   return !rows.sparse() && rows.cols() <= Rings::kMostColumns &&
          nanos::walk_of_tree(rows.cols(), count) <
-             ceil_div(centers, kPack) * pack_ns(rows, Way::differences);
+             ceil_div(centers, kPack) * pack_ns(rows, Arithmetic::differences);
 }
 
 class Searcher {
@@ -57,7 +57,7 @@ class Searcher {
     }
     if (walks) {
       walk(*tree);
-    } else if (packs_.way() == Way::pairs) {
+    } else if (packs_.arithmetic() == Arithmetic::pairs) {
       meet_one_by_one(question.among ? *question.among : packs_.options().order);
     } else {
       evaluations_ += screen_.run(numbers_.data(), numbers_.size(), rankings_.data());

@@ -20,7 +20,8 @@ class Shortcuts {
 
   // Whether by_lanes can be used.
   static bool fit_in_lanes(const Rows& rows, const Packs& packs) {
-    const bool in_float = packs.way() == Way::dots || packs.way() == Way::differences;
+    const bool in_float =
+        packs.arithmetic() == Arithmetic::dots || packs.arithmetic() == Arithmetic::differences;
     return in_float && packs.values() && !rows.sparse() && rows.cols() <= kLaneColumns &&
            packs.slots() <= kLaneSlots;
   }
@@ -30,7 +31,7 @@ class Shortcuts {
     const auto n = static_cast<Int>(open.size());
     load(numbers, open);
     keys_.resize(2 * n);
-    const bool by_dots = packs_.way() == Way::dots;
+    const bool by_dots = packs_.arithmetic() == Arithmetic::dots;
     kernels<float>().packs.two_in_lanes(batch_.view(), n, packs_.values(), packs_.slots(), by_dots,
                                         &keys_[0], &keys_[n]);
     const ScreeningError error = batch_.error(!by_dots);
