@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "qikpp/detail/fitting/run.hpp"
-#include "qikpp/detail/limits/limited_efforts.hpp"
+#include "qikpp/detail/limits/limited_refiner.hpp"
 
 namespace qikpp::detail {
 
@@ -83,25 +83,28 @@ class LimitedRuns {
         given.count > 0 ? as_returned(rows_, {given.data, given.data + k_ * rows_.cols()})
                         : std::move(free.centers);
     route_to(clusters, as_matrix(centers), random);
-    given.count > 0 ? clusters.recenter() : clusters.restore(free.labels);
+    given.count > 0 ? clusters.update_means() : clusters.set_labels(free.labels);
     if (given.count == 0 && limits_.same_for_all()) {
       share_out(clusters, present_, limits_, random);
       centers = clusters.centers();
     }
 
-    LimitedEfforts efforts(clusters, present_, limits_, random);
+    LimitedRefiner efforts(clusters, present_, limits_, random);
     RunResult result;
     if (options_.effort == Effort::standard) {
-      result.outcome = efforts.standard(std::move(centers), schedule);
+      result.outcome = efforts.lloyd(std::move(centers), schedule);
     } else {
-      if (given.count > 0) efforts.improve_on(centers);
+      if (given.count > 0) {
+        efforts.label_exactly(centers);
+        clusters.update_means();
+      }
       result.outcome =
           options_.effort == Effort::quick ? efforts.quick(schedule) : efforts.thorough(schedule);
     }
     result.centers = clusters.centers();
     const bool exact = options_.effort == Effort::standard || !options_.approximate_labels;
-    result.cost = schedule.last_labels && exact ? efforts.limited().label_exactly(result.centers)
-                                                : clusters.cost();
+    result.cost =
+        schedule.last_labels && exact ? efforts.label_exactly(result.centers) : clusters.cost();
     result.labels = clusters.labels();
     evaluations_ += clusters.evaluations();
     finish(result, schedule.last_labels);

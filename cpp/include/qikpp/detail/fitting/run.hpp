@@ -8,9 +8,9 @@
 
 #include "qikpp/clustering.hpp"
 #include "qikpp/detail/column/optimum.hpp"
+#include "qikpp/detail/growth/growth.hpp"
 #include "qikpp/detail/lloyd/lloyd.hpp"
-#include "qikpp/detail/moving/efforts.hpp"
-#include "qikpp/detail/moving/growth.hpp"
+#include "qikpp/detail/moving/free_refiner.hpp"
 #include "qikpp/detail/rows/gather.hpp"
 #include "qikpp/detail/seeding/draw_coreset.hpp"
 #include "qikpp/detail/seeding/estimate_cost.hpp"
@@ -71,7 +71,7 @@ class Runs {
   // Each drawn row meets the seeds behind a coreset. More than these would take time in k^2.
   static constexpr Int kCoresetSeeds = 256;
 
-  static constexpr Int kMostFilled = 10;  // One in so many clusters.
+  static constexpr Int kMaxFilled = 10;  // One in so many clusters.
 
   static Schedule silent_steps(Int count) {
     return {count, 0, true, [](Int, const auto&) {}};
@@ -158,10 +158,14 @@ class Runs {
     const auto start_at = [&](const std::vector<double>& centers) {
       exact_start ? start_from(clusters, movable_centers_at(rows_, as_matrix(centers)), true)
                   : route_to(clusters, as_matrix(centers), random);
-      clusters.recenter();
+      clusters.update_means();
     };
     const bool is_quick = options_.effort == Effort::quick;
-    const std::unique_ptr<Sweeps> sweeps = is_quick ? Sweeps::make(clusters, k_, random) : nullptr;
+    std::unique_ptr<MiniBatches> sweeps;
+    if (is_quick && ShortRowSearch::suits(rows_, k_) && rows_.metric() == Metric::euclidean &&
+        k_ * rows_.cols() <= 8192 && rows_.positive() >= 100 * k_ && rows_.total_weight() < 1e250)
+      sweeps = std::make_unique<MiniBatches>(clusters, random);
+    if (sweeps && !sweeps->rows_fit_in_float()) sweeps.reset();
     if (!seeds.empty()) {
       start_at(seeds);
     } else if (sweeps) {
@@ -171,13 +175,13 @@ class Runs {
     }
     // Few rows list a cluster that has just been filled. If that is many of them, lists start
     // afresh.
-    if (kMostFilled * fill_empty(clusters, random) > k_) {
+    if (kMaxFilled * fill_empty(clusters, random) > k_) {
       start_at(clusters.centers());
       fill_empty(clusters, random);
     }
     RunResult result;
-    result.outcome = is_quick ? quick(clusters, sweeps.get(), schedule, random)
-                              : thorough(clusters, schedule, random);
+    FreeRefiner refiner(clusters, random, sweeps.get());
+    result.outcome = is_quick ? refiner.quick(schedule) : refiner.thorough(schedule);
     evaluations_ += clusters.evaluations();
     result.labels = clusters.labels();
     result.cost =

@@ -13,11 +13,10 @@ struct Moments {
   Int members = 0;  // Rows with weight.
   double weight = 0;
   double scatter = 0;  // Weight times squared distance to the mean.
-  bool fresh = false;  // Whether no row has come or gone since these were computed afresh.
 };
 
 // If rows leave a cluster and less than this share of its weight stays, the rest has cancelled.
-constexpr double kLeastLeft = 1e-3;
+constexpr double kMinShareLeft = 1e-3;
 
 // A place in proportion to `masses`, whose sum is the positive `total`.
 inline Int draw_by_mass(const std::vector<double>& masses, double total, Random& random) {
@@ -50,7 +49,6 @@ class Averager {
   Moments average(MovableCenters& centers, Label center, const Int* numbers, Int n,
                   WeightOf&& weight_of) {
     Moments found;
-    found.fresh = true;
     members_.clear();
     weights_.clear();
     for (Int i = 0; i < n; ++i) {

@@ -8,30 +8,53 @@
 
 namespace qikpp::detail {
 
-// What a row counts for under heat, in a cluster that weighs `total`.
-inline double heated(double weight, double heat, double total) {
-  constexpr double kMostHeated = 0.1;  // Heat never makes a row more than this share of a cluster.
-  return std::max(weight, std::min(kMostHeated * total, heat * weight));
-}
+// Annealing lets a row count as several in the rule, so that it also makes moves that raise the
+// cost a little. That frees it from a poor arrangement. The temperature is the extra weight, as a
+// share of an average cluster.
+class Annealing {
+ public:
+  Annealing() = default;  // At temperature zero.
+  Annealing(double temperature, const Rows& rows, Int clusters)
+      : factor_(1 + temperature * rows.positive() / clusters) {}
+
+  bool is_hotter_than(const Annealing& other) const { return factor_ > other.factor_; }
+
+  // What a row counts for, in a cluster that weighs `total`.
+  double weight(double row_weight, double total) const {
+    return std::max(row_weight, std::min(kMaxShare * total, factor_ * row_weight));
+  }
+
+  // By this factor the rule charges a row more for staying than for joining a cluster of the same
+  // weight. It serves where all rows are labelled at once, before any other cluster is known.
+  double staying_factor(double row_weight, double total) const {
+    const double share = row_weight > 0 ? std::min(kMaxShare, factor_ * row_weight / total) : 0;
+    return (1 + share) / (1 - share);
+  }
+
+ private:
+  // Annealing never makes a row more than this share of a cluster, which would drive it out.
+  static constexpr double kMaxShare = 0.1;
+
+  double factor_ = 1;
+};
 
 // Costs are for a unit of the row's weight, once the mean has followed the row. `distance` is the
 // squared one between the two.
 struct MoveRule {
   Metric metric;
-  // Above 1, a row counts as so many. That lets it make moves that cost a little.
-  double heat = 1;
+  Annealing annealing{};
 
   double joining(const Moments& cluster, double weight, double distance) const {
-    return cluster.members > 0 ? change(cluster, heated(weight, heat, cluster.weight), distance)
-                               : kInfinity;
+    if (cluster.members == 0) return kInfinity;
+    return change(cluster, annealing.weight(weight, cluster.weight), distance);
   }
 
   // A row that is nearly all of its cluster stays: what it left behind could not be computed well.
   double leaving(const Moments& cluster, double weight, double distance) const {
     if (weight == 0) return distance;
     const bool may_leave =
-        cluster.members > 1 && cluster.weight - weight > kLeastLeft * cluster.weight;
-    return may_leave ? change(cluster, -heated(weight, heat, cluster.weight), distance) : 0;
+        cluster.members > 1 && cluster.weight - weight > kMinShareLeft * cluster.weight;
+    return may_leave ? change(cluster, -annealing.weight(weight, cluster.weight), distance) : 0;
   }
 
  private:

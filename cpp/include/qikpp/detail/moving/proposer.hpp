@@ -25,22 +25,23 @@ class Proposer {
         rows_(clusters.rows()),
         search_(search),
         rule_(rule),
-        wear_(wear_for(rows_, clusters.size())) {}
+        decay_(decay_for(rows_, clusters.size())) {}
 
-  // The rows meet the centers of a ballot, or all if that is null. The search proposes, and
+  // The rows meet the candidates, or all centers if that is null. The search proposes, and
   // distances in float confirm.
-  std::vector<Move> by_search(const Grouping::Part& part, const Ballot* ballot, int thread) const {
+  std::vector<Move> by_search(const Grouping::Part& part, const Candidates* candidates,
+                              int thread) const {
     Question question;
     question.count = Shortlist::kLength;
-    question.among = ballot ? &ballot->chosen() : nullptr;
+    question.among = candidates ? &candidates->centers() : nullptr;
     for (Int i = 0; i < part.size; ++i) {
-      __builtin_prefetch(&clusters_.list(part.items[i]));
+      __builtin_prefetch(&clusters_.shortlist(part.items[i]));
       __builtin_prefetch(&clusters_.slack(part.items[i]));
     }
     const Answer* answers = search_.find(thread, rows_, part.items, part.size, question);
     std::vector<Move> moves;
     for (Int i = 0; i < part.size; ++i) {
-      renew_list(part.items[i], answers[i], ballot);
+      renew_list(part.items[i], answers[i], candidates);
       if (const Label to = best_move(part.items[i]); to != Shortlist::kNone)
         moves.push_back({part.items[i], to, {}});
     }
@@ -49,12 +50,12 @@ class Proposer {
   }
 
   // The rows meet only the centers on their lists, in float.
-  std::vector<Move> by_own_lists(const Grouping::Part& part) const {
+  std::vector<Move> by_shortlists(const Grouping::Part& part) const {
     constexpr int kLength = Shortlist::kLength;
     std::vector<Label> centers(part.size * kLength);
     std::vector<double> distances(centers.size());
     for (Int i = 0; i < part.size; ++i) {
-      const Shortlist& list = clusters_.list(part.items[i]);
+      const Shortlist& list = clusters_.shortlist(part.items[i]);
       for (int r = 0; r < kLength; ++r) centers[i * kLength + r] = list.at_or_own(r);
     }
     clusters_.means().pairs(rows_, part.items, centers.data(), part.size, kLength,
@@ -68,7 +69,7 @@ class Proposer {
       list.put(0, listed[0], measured[0]);
       for (int r = 1; r < kLength && listed[r] != listed[0]; ++r)
         list.offer(listed[r], measured[r]);
-      clusters_.list(part.items[i]) = list;
+      clusters_.set_shortlist(part.items[i], list);
       const Label to = best_move(part.items[i]);
       if (to != Shortlist::kNone)
         moves.push_back(
@@ -88,40 +89,41 @@ class Proposer {
       double distances[2 * kTile];
       for (Int i = 0; i < count; ++i) {
         numbers[i] = moves[first + i].row;
-        centers[2 * i] = clusters_.list(numbers[i]).own();
+        centers[2 * i] = clusters_.label(numbers[i]);
         centers[2 * i + 1] = moves[first + i].to;
       }
       clusters_.means().pairs(rows_, numbers, centers, count, 2, distances);
       for (Int i = 0; i < count; ++i) {
         std::copy_n(distances + 2 * i, 2, moves[first + i].distances);
-        Shortlist& list = clusters_.list(numbers[i]);
+        Shortlist list = clusters_.shortlist(numbers[i]);
         list.distances[0] = distances[2 * i];
         list.remove(centers[2 * i + 1]);
         list.offer(centers[2 * i + 1], distances[2 * i + 1]);
+        clusters_.set_shortlist(numbers[i], list);
       }
     }
     clusters_.count_evaluations(2 * n);
   }
 
  private:
-  // Slack::wear, as a share of a row's distance. The more columns there are, and the fewer of the
-  // centers a ballot holds, the likelier it is that a row has missed its nearest. Even if it has
+  // Slack::decay, as a share of a row's distance. The more columns there are, and the fewer of the
+  // centers are candidates, the likelier it is that a row has missed its nearest. Even if it has
   // met them all, drifts are only guesses.
-  static float wear_for(const Rows& rows, Int centers) {
-    constexpr double kMostWear = 0.14, kManyColumns = 256, kLeastUnmet = 0.25;
-    const double unmet = lists_pay(rows, centers) ? 1 - 1.0 * candidates_for(rows) / centers : 0;
-    return static_cast<float>(kMostWear * std::max(unmet, kLeastUnmet) *
+  static float decay_for(const Rows& rows, Int centers) {
+    constexpr double kMaxDecay = 0.14, kManyColumns = 256, kMinUnmet = 0.25;
+    const double unmet =
+        candidates_pay(rows, centers) ? 1 - 1.0 * candidates_for(rows) / centers : 0;
+    return static_cast<float>(kMaxDecay * std::max(unmet, kMinUnmet) *
                               std::min(1.0, rows.entries_per_row() / kManyColumns));
   }
 
   float as_slack(double farther, double nearer) const {
-    const double margin = (std::sqrt(farther) - std::sqrt(nearer)) * clusters_.frame().scale();
-    return margin > 0 ? static_cast<float>(std::min(margin, Slack::kMost)) : 0;
+    return Slack::of((std::sqrt(farther) - std::sqrt(nearer)) * clusters_.frame().scale());
   }
 
   // Centers that the row has not met this time keep their old distances.
-  void renew_list(Int row, const Answer& answer, const Ballot* met) const {
-    const Shortlist old = clusters_.list(row);
+  void renew_list(Int row, const Answer& answer, const Candidates* met) const {
+    const Shortlist old = clusters_.shortlist(row);
     Shortlist list;
     double own = -1, farthest = 0;
     for (const Candidate& found : answer.nearest) {
@@ -134,16 +136,16 @@ class Proposer {
     for (int r = 1; met && r < Shortlist::kLength && old.centers[r] != Shortlist::kNone; ++r) {
       if (!met->has(old.centers[r])) list.offer(old.centers[r], old.distances[r]);
     }
-    clusters_.list(row) = list;
+    clusters_.set_shortlist(row, list);
     const double nearest = std::min<double>(own, list.distances[1]);
     const bool holds_all = clusters_.size() <= Shortlist::kLength;
     clusters_.slack(row) = {0, as_slack(holds_all ? kInfinity : farthest, nearest),
-                            wear_ * as_slack(nearest, 0)};
+                            decay_ * as_slack(nearest, 0)};
   }
 
   // Also sets the row's slack until a move.
   Label best_move(Int row) const {
-    const Shortlist& list = clusters_.list(row);
+    const Shortlist& list = clusters_.shortlist(row);
     const double weight = rows_.weight(row),
                  leaving = rule_.leaving(clusters_.moments(list.own()), weight, list.distances[0]);
     double joining = kInfinity;
@@ -162,7 +164,7 @@ class Proposer {
   const Rows& rows_;
   Search& search_;
   const MoveRule& rule_;
-  const float wear_;
+  const float decay_;
 };
 
 }  // namespace qikpp::detail

@@ -1,12 +1,12 @@
-// Moves centers from where they are least missed to where a cluster gains most by being cut in two.
-// This is related to Fritzke's breathing k-means, and to Lattanzi and Sohler's local search.
+// Moves centers from where they are least missed to where a cluster gains most by being split in
+// two. This is related to Fritzke's breathing k-means, and to Lattanzi and Sohler's local search.
 #pragma once
 
 #include <algorithm>
 #include <utility>
 #include <vector>
 
-#include "qikpp/detail/moving/cut.hpp"
+#include "qikpp/detail/moving/splitter.hpp"
 
 namespace qikpp::detail {
 
@@ -19,7 +19,7 @@ class Relocation {
     clusters.control().check();
     Relocation step(clusters);
     step.find_losses();
-    const Int moved = step.choose(step.find_cuts(most, share, random), most, share);
+    const Int moved = step.choose(step.find_splits(most, share, random), most, share);
     if (moved > 0) step.apply();
     return moved;
   }
@@ -32,15 +32,15 @@ class Relocation {
         members_(clusters.members()),
         losses_(k_),
         roles_(k_),
-        inherited_(k_),
+        received_(k_),
         halves_(k_, Shortlist::kNone) {}
 
   static constexpr double kEmpty = -1;  // The loss of an empty cluster, which sorts it first.
 
-  enum class Role : char { free, heir, cut, removed };
+  enum class Role : char { free, receiver, split, removed };
 
   // The place on a row's list of the center that would take it in, or kLength if there is none.
-  int heir_of(const Shortlist& list) const {
+  int receiver_of(const Shortlist& list) const {
     int r = 1;
     while (r < Shortlist::kLength &&
            (list.centers[r] == Shortlist::kNone || roles_[list.centers[r]] == Role::removed ||
@@ -49,25 +49,25 @@ class Relocation {
     return r;
   }
 
-  // What the cost would grow by if a cluster's rows went to their heirs: by the distances on their
-  // lists, or by measured ones.
+  // What the cost would grow by if a cluster's rows went to their receivers: by the distances on
+  // their lists, or by measured ones.
   double loss_of(Label cluster, bool measured) const {
     if (clusters_.moments(cluster).members == 0) return kEmpty;
     const Int* members = members_.of(cluster);
     for (Int i = 0; i < members_.size(cluster); ++i)
-      __builtin_prefetch(&clusters_.list(members[i]));
+      __builtin_prefetch(&clusters_.shortlist(members[i]));
     double cost = 0;
     for (Int i = 0; i < members_.size(cluster); ++i) {
       const double weight = rows_.weight(members[i]);
       if (!(weight > 0)) continue;
-      const Shortlist& list = clusters_.list(members[i]);
-      const int r = heir_of(list);
+      const Shortlist& list = clusters_.shortlist(members[i]);
+      const int r = receiver_of(list);
       if (r == Shortlist::kLength) return kInfinity;
       double distance = list.distances[r];
       if (measured) distance = clusters_.means().pair(rows_, members[i], list.centers[r]);
-      // The heir's mean comes part of the way, unless rows from elsewhere pull it too.
+      // The receiver's mean comes part of the way, unless rows from elsewhere pull it too.
       const double total = clusters_.moments(list.centers[r]).weight,
-                   pulled = inherited_[list.centers[r]];
+                   pulled = received_[list.centers[r]];
       cost += weight * ((total + 2 * pulled) / (total + pulled + weight) * distance);
     }
     return std::max(0.0, cost - clusters_.moments(cluster).scatter);
@@ -82,10 +82,10 @@ class Relocation {
     std::sort(losses_.begin(), losses_.end());
   }
 
-  // Cutting takes longer than a pass, so only some clusters are tried: those with much scatter, and
-  // others by chance. A cut gains at most the scatter.
-  std::vector<Cut> find_cuts(Int most, double share, Random& random) {
-    constexpr Int kLeastTried = 8;
+  // Splitting takes longer than a pass, so only some clusters are tried: those with much scatter,
+  // and others by chance. A split gains at most the scatter.
+  std::vector<Split> find_splits(Int most, double share, Random& random) {
+    constexpr Int kMinTried = 8;
     std::vector<std::pair<double, Label>> tried;
     for (Label c = 0; c < k_; ++c) {
       const Moments& cluster = clusters_.moments(c);
@@ -93,32 +93,32 @@ class Relocation {
         tried.emplace_back(-cluster.scatter * random.uniform(), c);
     }
     std::sort(tried.begin(), tried.end());
-    std::vector<Cut> cuts(
-        std::min<Int>(tried.size(), std::max({kLeastTried, k_ - clusters_.occupied(), 2 * most})));
+    std::vector<Split> splits(
+        std::min<Int>(tried.size(), std::max({kMinTried, k_ - clusters_.occupied(), 2 * most})));
     const std::uint64_t seed = random();
-    PerThread<Cutter> cutters(clusters_.control());
-    const double cut_ns =
+    PerThread<Splitter> splitters(clusters_.control());
+    const double split_ns =
         10.0 * rows_.cols() + (rows_.read_ns() + 8 * pair_ns(rows_)) * rows_.size() / k_;
-    parallel_for(cuts.size(), 1, cut_ns, clusters_.control(), [&](Int i, Int, int thread) {
+    parallel_for(splits.size(), 1, split_ns, clusters_.control(), [&](Int i, Int, int thread) {
       const Label c = tried[i].second;
-      cuts[i] = cutters.get(thread, clusters_)
-                    .cut(c, members_.of(c), members_.size(c), Random(seed, c),
-                         clusters_.averager(thread));
+      splits[i] = splitters.get(thread, clusters_, thread)
+                      .best(c, members_.of(c), members_.size(c), Random(seed, c));
     });
-    std::stable_sort(cuts.begin(), cuts.end(),
-                     [](const Cut& a, const Cut& b) { return a.gain > b.gain; });
-    return cuts;
+    std::stable_sort(splits.begin(), splits.end(),
+                     [](const Split& a, const Split& b) { return a.gain > b.gain; });
+    return splits;
   }
 
   // A center that takes in rows is never removed too: each may look useless only because of the
   // other.
-  Int choose(std::vector<Cut> cuts, Int most, double share) {
+  Int choose(std::vector<Split> splits, Int most, double share) {
     auto cheapest = losses_.begin();
-    for (Cut& cut : cuts) {
-      if (!(cut.gain > 0) || roles_[cut.cluster] == Role::removed) continue;
-      const auto is_free = [&](Label c) { return roles_[c] == Role::free && c != cut.cluster; };
+    for (Split& split : splits) {
+      if (!(split.gain > 0) || roles_[split.cluster] == Role::removed) continue;
+      const auto is_free = [&](Label c) { return roles_[c] == Role::free && c != split.cluster; };
       const auto is_worth = [&](double loss) {
-        return loss == kEmpty || (cut.gain > share * loss && static_cast<Int>(cuts_.size()) < most);
+        return loss == kEmpty ||
+               (split.gain > share * loss && static_cast<Int>(splits_.size()) < most);
       };
       while (cheapest != losses_.end() && is_worth(cheapest->first) &&
              !(is_free(cheapest->second) && is_worth(loss_of(cheapest->second, true))))
@@ -127,45 +127,50 @@ class Relocation {
       const Label removed = cheapest->second;
       for (Int i = 0; i < members_.size(removed); ++i) {
         const Int row = members_.of(removed)[i];
-        const int r = heir_of(clusters_.list(row));
+        const int r = receiver_of(clusters_.shortlist(row));
         if (r == Shortlist::kLength) continue;
-        const Label heir = clusters_.list(row).centers[r];
-        inherited_[heir] += rows_.weight(row);
-        if (roles_[heir] == Role::free) roles_[heir] = Role::heir;
+        const Label receiver = clusters_.shortlist(row).centers[r];
+        received_[receiver] += rows_.weight(row);
+        if (roles_[receiver] == Role::free) roles_[receiver] = Role::receiver;
       }
       roles_[removed] = Role::removed;
-      roles_[cut.cluster] = Role::cut;
-      halves_[cut.cluster] = removed;
-      cuts_.push_back(std::move(cut));
+      roles_[split.cluster] = Role::split;
+      halves_[split.cluster] = removed;
+      splits_.push_back(std::move(split));
     }
-    return static_cast<Int>(cuts_.size());
+    return static_cast<Int>(splits_.size());
   }
 
   void apply() {
-    clusters_.each_row([&](Int row) {
-      Shortlist& list = clusters_.list(row);
-      const Shortlist old = list;
-      if (const int r = heir_of(old); roles_[old.own()] == Role::removed && r < Shortlist::kLength)
-        list.move_to(old.centers[r], old.distances[r]);
-      for (Label center : old.centers) {
-        if (center != Shortlist::kNone && roles_[center] == Role::removed)
-          list.remove(center), clusters_.slack(row) = {};
-      }
-      if (roles_[old.own()] == Role::heir) clusters_.slack(row).move = 0;
-      // A row that is near a cut cluster may be near either half.
-      for (int r = 0; r < 2 && old.centers[r] != Shortlist::kNone; ++r) {
-        const Label half = halves_[old.centers[r]];
-        if (half != Shortlist::kNone && half != list.own())
-          list.offer(half, old.distances[r]), clusters_.slack(row) = {};
-      }
-    });
-    for (const Cut& cut : cuts_) {
-      for (Int row : cut.leaving)
-        clusters_.list(row).move_to(halves_[cut.cluster], clusters_.list(row).distances[0]);
+    clusters_.each_row([&](Int row) { update_shortlist(row); });
+    for (const Split& split : splits_) clusters_.split(split.leaving, halves_[split.cluster]);
+    clusters_.update_stale_means();
+  }
+
+  // Takes the removed centers off a row's shortlist, and lists them where they are going.
+  void update_shortlist(Int row) {
+    const Shortlist old = clusters_.shortlist(row);
+    Shortlist list = old;
+    bool changed = false;
+    if (const int r = receiver_of(old);
+        roles_[old.own()] == Role::removed && r < Shortlist::kLength)
+      list.move_to(old.centers[r], old.distances[r]);
+    for (Label center : old.centers) {
+      if (center == Shortlist::kNone || roles_[center] != Role::removed) continue;
+      list.remove(center);
+      changed = true;
     }
-    std::vector<char> changed(k_);
-    for (Label c = 0; c < k_; ++c) changed[c] = roles_[c] != Role::free;
-    clusters_.recenter_in_place(changed);
+    // A row that is near a split cluster may be near either half.
+    for (int r = 0; r < 2 && old.centers[r] != Shortlist::kNone; ++r) {
+      const Label half = halves_[old.centers[r]];
+      if (half == Shortlist::kNone || half == list.own()) continue;
+      list.offer(half, old.distances[r]);
+      changed = true;
+    }
+    if (roles_[old.own()] == Role::receiver) clusters_.slack(row).move = 0;
+    if (!changed) return;
+    clusters_.set_shortlist(row, list);
+    clusters_.slack(row) = {};
   }
 
   Clusters& clusters_;
@@ -174,9 +179,38 @@ class Relocation {
   const Grouping members_;
   std::vector<std::pair<double, Label>> losses_;  // Of removing each cluster, the least first.
   std::vector<Role> roles_;
-  std::vector<double> inherited_;  // The weight that each cluster is to take in.
-  std::vector<Label> halves_;      // For a cut cluster, the center that takes its leaving rows.
-  std::vector<Cut> cuts_;
+  std::vector<double> received_;  // The weight that each cluster is to take in.
+  std::vector<Label> halves_;     // For a split cluster, the center that takes its leaving rows.
+  std::vector<Split> splits_;
 };
+
+// Moves the centers that gain. It goes on while that lowers the cost much, as it does while whole
+// clusters lack a center. Returns how many have moved.
+inline Int relocate(Clusters& clusters, Random& random) {
+  // Passes win back part of a center's loss, so a gain of this share of it is enough.
+  constexpr double kEnoughOfLoss = 0.7;
+  constexpr double kLargeGain = 0.05, kMaxShareMoved = 0.1;
+  const auto most = static_cast<Int>(std::ceil(kMaxShareMoved * clusters.size()));
+  Int moved = 0;
+  for (double before = kInfinity; clusters.scatter() < (1 - kLargeGain) * before;) {
+    before = clusters.scatter();
+    moved += Relocation::run(clusters, most, kEnoughOfLoss, random);
+  }
+  return moved;
+}
+
+// Moves up to `count` centers, even at a loss. Returns how many have moved.
+inline Int force_relocations(Clusters& clusters, Int count, Random& random) {
+  constexpr double kEnoughOfLoss = 0.1;  // Passes never win back more than the rest.
+  return Relocation::run(clusters, count, kEnoughOfLoss, random);
+}
+
+// Gives rows to empty clusters, while distinct rows remain. Returns how many it has filled.
+inline Int fill_empty(Clusters& clusters, Random& random) {
+  const Int before = clusters.occupied();
+  while (clusters.occupied() < clusters.size() && Relocation::run(clusters, 0, 1, random) > 0) {
+  }
+  return clusters.occupied() - before;
+}
 
 }  // namespace qikpp::detail

@@ -31,8 +31,8 @@ class ShortDouble {
   std::uint32_t upper_;
 };
 
-// The row's own center comes first, and the others follow by their squared distances. Those are as
-// they were last seen, and may be estimates.
+// The row's own center comes first, and then those that it would most like to move to. The squared
+// distances are as they were last seen, and may be estimates.
 struct alignas(32) Shortlist {
   static constexpr int kLength = 4;
   static constexpr Label kNone = -1;
@@ -75,6 +75,19 @@ struct alignas(32) Shortlist {
   void put(int place, Label center, double distance) {
     centers[place] = center;
     distances[place] = distance;
+  }
+};
+
+// How far the means around a row may drift before a pass must examine it again. Not squared, and in
+// the units of the frame.
+struct Slack {
+  float move = 0;   // Until it may be worth moving to a center on its shortlist.
+  float list = 0;   // Until a center that is not on its shortlist may be the nearest.
+  float decay = 0;  // What each pass takes off that, for the centers that the row has never met.
+
+  // Clamps a length, so that float holds the sum of a few.
+  static float of(double length) {
+    return length > 0 ? static_cast<float>(std::min(length, 1e30)) : 0;
   }
 };
 

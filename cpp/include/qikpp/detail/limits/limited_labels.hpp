@@ -1,4 +1,4 @@
-// Clusters that are labelled within size limits: the one step that all efforts repeat.
+// Labels the rows of clusters within size limits: the one step that all efforts repeat.
 #pragma once
 
 #include <algorithm>
@@ -7,16 +7,17 @@
 #include <vector>
 
 #include "qikpp/detail/moving/candidates.hpp"
+#include "qikpp/detail/moving/move_rule.hpp"
 #include "qikpp/detail/transport/cheapest.hpp"
 
 namespace qikpp::detail {
 
-// Its calls give the rows of `clusters` new labels. The means do not follow. Shortlists get the
-// centers of least value, but no distances.
-class LimitedClusters {
+// Its calls give the rows of `clusters` new shortlists, in the order of cost plus price. The means
+// do not follow.
+class LimitedLabels {
  public:
   // Only the `present` rows count. Their labels need not obey the limits yet.
-  LimitedClusters(Clusters& clusters, const std::vector<Int>& present, const Limits& limits)
+  LimitedLabels(Clusters& clusters, const std::vector<Int>& present, const Limits& limits)
       : clusters_(clusters),
         rows_(clusters.rows()),
         transport_(clusters.frame(), rows_, present, limits, clusters.control()),
@@ -34,12 +35,20 @@ class LimitedClusters {
     return transport_.cost();
   }
 
-  // Nearly the cheapest labels for the means, which must be exact. They obey the limits if
-  // `strictly`, and else nearly. MoveRule explains `heat`.
-  void label_roughly(double heat, bool strictly, Random& random) {
-    // Shares of the rows. Prices alone try to bring all but the first within the limits. Where
-    // paths must help, they bring all but the second to their best centers.
-    constexpr double kEnough = 0.01, kDiscontent = 0.02;
+  // Nearly the cheapest labels for the means, which must be exact. They nearly obey the limits. A
+  // row has pulled its own mean towards itself, and Hartigan's rule charges it for that.
+  void pass(const Annealing& annealing, Random& random) { label_roughly(&annealing, random); }
+
+  // The same by Lloyd's rule, which cannot raise the cost as Hartigan's moves can when they are all
+  // made at once. The labels obey the limits.
+  void last_pass(Random& random) { label_roughly(nullptr, random); }
+
+ private:
+  void label_roughly(const Annealing* annealing, Random& random) {
+    // Stop adjusting prices once at most this share of the rows breaks a limit.
+    constexpr double kShareOutsideLimits = 0.01;
+    // Stop the exact solver once at most this share of the rows would rather be elsewhere.
+    constexpr double kShareMisplaced = 0.02;
     // If meeting all centers takes less than this, it is a small part of a row's time anyway.
     constexpr double kCheapSearchNs = 1000;
     aim_at(clusters_.centers(), false);
@@ -49,22 +58,23 @@ class LimitedClusters {
     const Int k = clusters_.size();
     const bool cheap = ceil_div(k, kPack) * pack_ns(rows_, Arithmetic::dots) < kCheapSearchNs;
     // Rows of different weights cannot share the prices of one search.
-    if (cheap || rows_.weighted() || !lists_pay(rows_, k)) {
+    if (cheap || rows_.weighted() || !candidates_pay(rows_, k)) {
       transport_.search_all();
     } else {
       search_by_groups(random);
     }
     transport_.start([&](Int row) {
       const Choice own = own_choice(row);
-      return Choice{own.cost * own_factor(row, heat), own.center};
+      if (!annealing) return own;
+      const double total = clusters_.moments(own.center).weight;
+      return Choice{own.cost * annealing->staying_factor(rows_.weight(row), total), own.center};
     });
-    if (!cheap) market().approach(rows(kEnough));
-    if (cheap || prices_fail() || (strictly && !transport_.try_balance()))
-      transport_.improve(rows(kDiscontent));
+    if (!cheap) market().approach(rows(kShareOutsideLimits));
+    if (cheap || prices_fail() || (!annealing && !transport_.try_balance()))
+      transport_.improve(rows(kShareMisplaced));
     take_labels();
   }
 
- private:
   void aim_at(const std::vector<double>& centers, bool exact) {
     points_ = centers;  // A few rows meet them where they lie.
     const MatrixView matrix = MatrixView::dense(points_.data(), clusters_.size(), rows_.cols());
@@ -85,22 +95,11 @@ class LimitedClusters {
   }
 
   Choice own_choice(Int row) const {
-    const Label own = clusters_.list(row).own();
+    const Label own = clusters_.label(row);
     for (const Choice& choice : choices_.of(row)) {
       if (choice.center == own) return choice;
     }
     return choices_.measure(row, own);
-  }
-
-  // A row has pulled its own mean towards itself, which would hold it there. Hartigan's rule
-  // charges it for that.
-  double own_factor(Int row, double heat) const {
-    const double weight = rows_.weight(row),
-                 total = clusters_.moments(clusters_.list(row).own()).weight;
-    // A row that is most of its cluster is not driven out of it.
-    constexpr double kMostShare = 0.1;
-    const double share = weight > 0 ? std::min(kMostShare, heat * weight / total) : 0;
-    return (1 + share) / (1 - share);
   }
 
   // As in a pass of Hartigan's rule, the rows that list one center meet the same candidates.
@@ -108,52 +107,53 @@ class LimitedClusters {
     const Int k = clusters_.size(), met = candidates_for(rows_);
     const int place = Shortlist::place_in_pass(turn_++);
     std::vector<Label> groups(rows_.size(), Shortlist::kNone);
-    for (Int row : transport_.present()) groups[row] = clusters_.list(row).at_or_own(place);
+    for (Int row : transport_.present()) groups[row] = clusters_.shortlist(row).at_or_own(place);
     const Grouping grouping(groups, k);
-    const Links links(clusters_, clusters_.members());
+    const NeighbourGraph graph(clusters_);
     const Prices prices = market().prices();
     const auto search = choices_.priced_search(prices, 1, grouping.total(), true);
     const std::vector<Grouping::Part> parts = grouping.parts(search->batch_size(rows_));
     const std::uint64_t seed = random();
-    PerThread<Ballot> ballots(clusters_.control());
+    PerThread<Candidates> scratch(clusters_.control());
     const double part_ns = search->row_ns(rows_, met) * grouping.total() / parts.size();
     parallel_for(parts.size(), 1, part_ns, clusters_.control(), [&](Int i, Int, int thread) {
       const Grouping::Part& part = parts[i];
-      Ballot& ballot = ballots.get(thread, k);
+      Candidates& candidates = scratch.get(thread, k);
       Random draws(seed, i);
-      links.choose(ballot, clusters_, part, draws);
+      graph.choose(candidates, clusters_, part, draws);
       std::vector<Label> known(part.size);
-      for (Int r = 0; r < part.size; ++r) known[r] = best_unmet(part.items[r], ballot);
-      choices_.search_among(*search, part.items, ballot.chosen(), known, prices, thread);
+      for (Int r = 0; r < part.size; ++r) known[r] = best_unmet(part.items[r], candidates);
+      choices_.search_among(*search, part.items, candidates.centers(), known, prices, thread);
     });
     clusters_.count_evaluations(search->take_evaluations());
   }
 
-  // The first other center on a row's shortlist that is not on the ballot, or else its own.
-  Label best_unmet(Int row, const Ballot& ballot) const {
-    const Shortlist& list = clusters_.list(row);
+  // The first other center on a row's shortlist that is not a candidate, or else its own.
+  Label best_unmet(Int row, const Candidates& candidates) const {
+    const Shortlist& list = clusters_.shortlist(row);
     for (int r = 1; r < Shortlist::kLength && list.centers[r] != Shortlist::kNone; ++r) {
-      if (!ballot.has(list.centers[r])) return list.centers[r];
+      if (!candidates.has(list.centers[r])) return list.centers[r];
     }
     return list.own();
   }
 
   void take_labels() {
     clusters_.count_evaluations(choices_.take_evaluations());
-    for (Int row : transport_.present()) {
-      const Label old = clusters_.list(row).own(), label = transport_.label(row);
-      if (label != old) clusters_.moments(label).fresh = clusters_.moments(old).fresh = false;
-    }
     each_of(transport_.present(), clusters_.control(), [&](Int row) {
+      // The solver knows weight times distance, so a row without weight keeps its last estimate.
+      const double weight = rows_.weight(row), last = clusters_.shortlist(row).distances[0];
       Shortlist list;
-      list.put(0, transport_.label(row), 0);
+      list.put(0, transport_.label(row), last);
       int listed = 1;
       for (const Choice& choice : choices_.of(row)) {
-        if (listed < Shortlist::kLength &&
-            std::count(list.centers, list.centers + listed, choice.center) == 0)
-          list.put(listed++, choice.center, 0);
+        const double distance = weight > 0 ? choice.cost / weight : last;
+        if (choice.center == list.own()) {
+          list.distances[0] = distance;
+        } else if (listed < Shortlist::kLength) {
+          list.put(listed++, choice.center, distance);
+        }
       }
-      clusters_.list(row) = list;
+      clusters_.set_shortlist(row, list);
     });
   }
 

@@ -6,7 +6,7 @@
 #include <memory>
 #include <vector>
 
-#include "qikpp/detail/moving/family.hpp"
+#include "qikpp/detail/growth/family.hpp"
 
 namespace qikpp::detail {
 

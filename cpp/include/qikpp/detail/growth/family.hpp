@@ -16,7 +16,7 @@ struct ClusterSample {
                 Random& random) {
     const Rows& data = clusters.rows();
     const Int n = members.size(cluster);
-    const auto distance = [&](Int row) -> double { return clusters.list(row).distances[0]; };
+    const auto distance = [&](Int row) -> double { return clusters.shortlist(row).distances[0]; };
     double cost = 0, position = random.uniform();
     for (const Int* row = members.of(cluster); row < members.of(cluster) + n; ++row)
       cost += data.weight(*row) * distance(*row);
@@ -79,10 +79,9 @@ class Family {
     const auto children = movable_centers(rows, count, centers.floats(0));
     // Among many columns, a row is mostly noise. The seeds start part of the way from the mean, or
     // the shortest would take most rows.
-    constexpr double kLeastShare = 0.2, kManyColumns = 64;
+    constexpr double kMinShare = 0.2, kManyColumns = 64;
     const std::vector<double> mean = clusters.means().point(cluster);
-    const double share =
-        1 - (1 - kLeastShare) * std::min(1.0, rows.entries_per_row() / kManyColumns);
+    const double share = 1 - (1 - kMinShare) * std::min(1.0, rows.entries_per_row() / kManyColumns);
     for (Label child = 0; child < count; ++child) {
       children->set(child, mean.data());
       if (count > 1) children->blend(child, rows, seeds_[child], share);

@@ -3,10 +3,10 @@
 #pragma once
 
 #include <algorithm>
-#include <utility>
 #include <vector>
 
 #include "qikpp/detail/moving/hartigan.hpp"
+#include "qikpp/detail/moving/splitter.hpp"
 #include "qikpp/detail/transport/limits.hpp"
 
 namespace qikpp::detail {
@@ -16,34 +16,9 @@ struct Transfer {
   Label moved, halved;
 };
 
-// The half of a cluster's rows that lies towards a D^2 draw from it.
-inline std::vector<Int> outer_half(Clusters& clusters, Label cluster, const Grouping& members,
-                                   Random& random) {
-  const Rows& rows = clusters.rows();
-  const Int n = members.size(cluster), *numbers = members.of(cluster);
-  if (n < 2) return {};
-  std::vector<double> to_mean(n), to_draw(n);
-  clusters.means().pairs(rows, numbers, std::vector<Label>(n, cluster).data(), n, 1,
-                         to_mean.data());
-  const double total = std::accumulate(to_mean.begin(), to_mean.end(), 0.0);
-  const auto draw = movable_centers(rows, 1, clusters.means().floats(0));
-  clusters.averager(0).place_at_row(*draw, 0, numbers[draw_by_mass(to_mean, total, random)]);
-  draw->pairs(rows, numbers, std::vector<Label>(n).data(), n, 1, to_draw.data());
-  clusters.count_evaluations(2 * n);
-  std::vector<std::pair<double, Int>> along(n);
-  for (Int i = 0; i < n; ++i) {
-    along[i] = {to_draw[i] - to_mean[i], numbers[i]};
-    if (!std::isfinite(along[i].first)) refuse_overflow();
-  }
-  std::nth_element(along.begin(), along.begin() + n / 2, along.end());
-  std::vector<Int> half(n / 2);
-  for (Int i = 0; i < n / 2; ++i) half[i] = along[i].second;
-  return half;
-}
-
 inline Grouping present_members(const Clusters& clusters, const std::vector<Int>& present) {
   std::vector<Label> labels(clusters.rows().size(), Shortlist::kNone);
-  for (Int row : present) labels[row] = clusters.list(row).own();
+  for (Int row : present) labels[row] = clusters.label(row);
   return {labels, clusters.size()};
 }
 
@@ -55,24 +30,28 @@ inline void transfer(Clusters& clusters, const Grouping& members,
   for (const Transfer& one : transfers) moved[one.moved] = true;
   const auto stays = [&](Label c) { return c != Shortlist::kNone && !moved[c]; };
   std::vector<Label> labels = clusters.labels();
+  Splitter splitter(clusters, 0);
   for (const Transfer& one : transfers) {
     clusters.control().check();
     for (Int i = 0; i < members.size(one.moved); ++i) {
       const Int row = members.of(one.moved)[i];
-      const auto& listed = clusters.list(row).centers;
-      const Label* heir = std::find_if(std::begin(listed), std::end(listed), stays);
-      labels[row] = heir != std::end(listed) ? *heir : one.halved;
+      const auto& listed = clusters.shortlist(row).centers;
+      const Label* receiver = std::find_if(std::begin(listed), std::end(listed), stays);
+      labels[row] = receiver != std::end(listed) ? *receiver : one.halved;
     }
-    for (Int row : outer_half(clusters, one.halved, members, random)) labels[row] = one.moved;
+    for (Int row :
+         splitter.half(one.halved, members.of(one.halved), members.size(one.halved), random))
+      labels[row] = one.moved;
   }
-  clusters.restore(labels);
+  clusters.set_labels(labels);
 }
 
 // The centers of the smallest clusters halve the largest, where that evens them out, and as many as
 // it takes to hold the rows that are outside the limits.
 inline std::vector<Transfer> evening_transfers(const Grouping& members, const Limits& limits) {
-  constexpr double kMostMoved = 0.15;  // Of the centers. More would leave rows without an heir.
-  constexpr double kUneven = 2.5;      // A ratio of sizes. At 2 the halves would be no better.
+  constexpr double kMaxShareMoved =
+      0.15;                        // Of the centers. More would leave rows with no center to go to.
+  constexpr double kUneven = 2.5;  // A ratio of sizes. At 2 the halves would be no better.
   const Int k = members.groups();
   Int over = 0, under = 0;
   for (Label c = 0; c < k; ++c) {
@@ -80,7 +59,7 @@ inline std::vector<Transfer> evening_transfers(const Grouping& members, const Li
     under += std::max<Int>(0, limits.lower[c] - members.size(c));
   }
   const Int most = std::min(std::max(over, under) * k / members.total(),
-                            static_cast<Int>(std::ceil(kMostMoved * k)));
+                            static_cast<Int>(std::ceil(kMaxShareMoved * k)));
   std::vector<Label> order = first_labels(k);
   std::stable_sort(order.begin(), order.end(),
                    [&](Label a, Label b) { return members.size(a) < members.size(b); });
@@ -96,18 +75,18 @@ inline std::vector<Transfer> evening_transfers(const Grouping& members, const Li
 // For limits that are the same for all clusters: brings their sizes nearer to them.
 inline void share_out(Clusters& clusters, const std::vector<Int>& present, const Limits& limits,
                       Random& random) {
-  constexpr Int kMostSteps = 8;
-  constexpr double kMany = 0.03;  // Of the centers.
-  for (Int step = 0; step < kMostSteps; ++step) {
+  constexpr Int kMaxSteps = 8;
+  constexpr double kManyOfCenters = 0.03;
+  for (Int step = 0; step < kMaxSteps; ++step) {
     const Grouping members = present_members(clusters, present);
     const std::vector<Transfer> transfers = evening_transfers(members, limits);
     if (transfers.empty()) break;
     transfer(clusters, members, transfers, random);
     // After few moves the next labelling tidies up. After many, rows must first find their centers.
-    if (transfers.size() < kMany * clusters.size()) break;
-    clusters.doubt_all();
-    Hartigan(clusters, random).pass(0, 1);
-    clusters.recenter();
+    if (transfers.size() < kManyOfCenters * clusters.size()) break;
+    clusters.mark_all_for_recheck();
+    Hartigan(clusters, random).pass(0, {});
+    clusters.update_means();
   }
 }
 
