@@ -56,7 +56,7 @@ inline py::dict clustering_fields(Clustering found, Element element, Int cols) {
                   "sizes"_a = to_array(found.sizes), "cost"_a = found.cost,
                   "n_iter"_a = found.n_iter, "converged"_a = found.converged,
                   "distance_evaluations"_a = found.distance_evaluations,
-                  "occupied"_a = found.occupied);
+                  "occupied"_a = found.occupied, "plan"_a = found._plan);
 }
 
 }  // namespace qikpp::bindings

@@ -12,5 +12,7 @@ template double points_within_limits<>(const Rows&, const MatrixView&, const std
                                        const std::vector<Int>&, Int*, const Control&);
 template decltype(block_pass<>) block_pass<>;
 template decltype(fit<>) fit<>;
+template decltype(make_plan<>) make_plan<>;
+template decltype(fit_by_plan<>) fit_by_plan<>;
 
 }  // namespace qikpp::detail

@@ -66,6 +66,7 @@ class _Clustering(TypedDict):
     converged: bool
     distance_evaluations: int
     occupied: int
+    plan: str
 
 class _Coreset(TypedDict):
     ids: _Ids

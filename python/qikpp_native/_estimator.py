@@ -63,7 +63,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
     max_iter : int or None
         As in `qikpp_native.kmeans`. The default, 300, stands for the effort's own choice.
     verbose : int
-        If not 0, the inertia of each iteration is printed.
+        If not 0, the inertia of each iteration is printed, and then the plan of the fit.
     random_state : None, int, Generator or RandomState
         None draws from NumPy's global generator, which `numpy.random.seed` sets.
     copy_x, algorithm
@@ -145,6 +145,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
         best = min(fits, key=lambda fit: fit["cost"])
         warn_of_empty_clusters(best, _exceptions.ConvergenceWarning, stacklevel=2)
         if self.verbose:
+            print(f"Plan: {best['plan']}.")
             ending = "Converged at" if best["converged"] else "Stopped by max_iter at"
             print(f"{ending} iteration {best['n_iter']}, inertia {best['cost']}.")
         dtype = np.float32 if X.dtype == np.float32 else np.float64

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -72,6 +72,8 @@ class Clustering:
     n_iter: int
     converged: bool
     distance_evaluations: int
+    #: One line on the methods that the fit has used. Older pickles have none.
+    _plan: str = field(default="", repr=False)
 
 
 def kmeans(
@@ -268,6 +270,7 @@ def clustering_of(fields: _core._Clustering, options: FitOptions) -> Clustering:
         n_iter=fields["n_iter"],
         converged=fields["converged"],
         distance_evaluations=fields["distance_evaluations"],
+        _plan=fields["plan"],
     )
 
 

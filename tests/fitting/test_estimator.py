@@ -224,9 +224,10 @@ def test_a_callable_init_runs_ten_times_and_verbose_prints_each_iteration(capsys
     assert len({tuple(chosen) for chosen in calls}) == 10
     assert capsys.readouterr().out == ""
     model = qk.KMeans(20, verbose=1, random_state=0).fit(X)
-    *lines, last = capsys.readouterr().out.splitlines()
+    *lines, plan, last = capsys.readouterr().out.splitlines()
     costs = [float(line.split()[-1][:-1]) for line in lines]
     assert (len(costs), costs) == (model.n_iter_, sorted(costs, reverse=True))
+    assert plan.startswith("Plan: Lloyd's iterations on all rows, from k-means++ seeds")
     assert last.startswith("Converged")
 
 

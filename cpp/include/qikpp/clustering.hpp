@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <limits>
+#include <string>
 #include <vector>
 
 #include "qikpp/types.hpp"
@@ -59,6 +60,7 @@ struct Clustering {
   Int distance_evaluations = 0;  // From a row to a center, in all runs and their seedings.
   // The clusters that have a row with weight. Fewer than asked for if distinct rows ran out.
   Int occupied = 0;
+  std::string _plan{};  // Private. One line on the methods that the fit has used.
 };
 
 // Weighted rows that stand in for a whole data set; see Index::coreset.

@@ -131,6 +131,7 @@ def _fit(
     iterates = options.effort != "quick"
     if options.effort == "standard" and not isinstance(options.init, str):
         centers, evaluations = options.init.astype(blocks.dtype), 0
+        start = "given centers"
     else:
         # max_iter and progress belong to the exact iterations, if there are any.
         on_coreset = options._replace(max_iter=0) if iterates else options
@@ -138,6 +139,7 @@ def _fit(
         if not iterates and not options.compute_labels:
             return fit
         centers, evaluations = fit["centers"], fit["distance_evaluations"]
+        start = f"a fit on the driver ({fit['plan']})"
 
     lloyd = Lloyd(blocks, centers)
     n_rows = int(lloyd.totals.sizes.sum())
@@ -158,6 +160,7 @@ def _fit(
         "n_iter": lloyd.n_iter if iterates else fit["n_iter"],
         "converged": lloyd.converged if iterates else fit["converged"],
         "distance_evaluations": evaluations + lloyd.passes * n_rows * count,
+        "plan": f"{start}, then {lloyd.passes} exact passes on the workers",
     }
 
 

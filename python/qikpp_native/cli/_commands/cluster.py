@@ -211,6 +211,7 @@ def _note_cost(
 ) -> None:
     steps = count_of(result.n_iter, "iteration")
     console.note(f"{name} {result.cost:.6g} after {steps} of --effort {options['effort']}")
+    console.note(f"plan: {result._plan}")
     if not result.converged and options["effort"] == "standard":  # For the others it is a dial.
         limit = args.max_iter or result.n_iter
         console.warn(f"stopped at --max-iter {limit}; the centers may not have settled")

@@ -10,15 +10,9 @@
 #include <utility>
 #include <vector>
 
-#include "qikpp/clustering.hpp"
 #include "qikpp/detail/column/penalised.hpp"
 
 namespace qikpp::detail {
-
-// Whether a free fit returns the global optimum, whatever its seed and first centers.
-inline bool finds_optimum(Int cols, const KMeansOptions& options) {
-  return options.effort == Effort::thorough && cols == 1;
-}
 
 // A clustering that is the best under its penalty, and so the best with its number of clusters.
 struct PenalisedOptimum {

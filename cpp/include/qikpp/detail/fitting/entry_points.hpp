@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "qikpp/clustering.hpp"
+#include "qikpp/detail/fitting/plan.hpp"
 #include "qikpp/detail/rows/norm_tree.hpp"
 
 namespace qikpp::detail {
@@ -41,6 +42,13 @@ BlockPass block_pass(const Rows& rows, Points points, const Control& control);
 template <class = void>
 Clustering fit(const Rows& rows, const NormTree* norms, const std::vector<Int>* kept, Int k,
                const KMeansOptions& options, const Control& control);
+// Its two halves, for options that have been checked.
+template <class = void>
+FitPlan make_plan(const Rows& rows, Int k, const KMeansOptions& options);
+template <class = void>
+Clustering fit_by_plan(const FitPlan& plan, const Rows& rows, const NormTree* norms,
+                       const std::vector<Int>* kept, Int k, const KMeansOptions& options,
+                       const Control& control);
 
 }  // namespace qikpp::detail
 

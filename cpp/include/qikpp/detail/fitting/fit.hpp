@@ -1,12 +1,12 @@
-// A whole fit: checks the options, and keeps the best of its runs.
+// A whole fit: checks the options, makes a plan, and keeps the best of its runs.
 #pragma once
 
 #include <algorithm>
 #include <optional>
 #include <vector>
 
-#include "qikpp/detail/fitting/entry_points.hpp"
-#include "qikpp/detail/fitting/limited_run.hpp"
+#include "qikpp/detail/fitting/driver.hpp"
+#include "qikpp/detail/fitting/planner.hpp"
 
 namespace qikpp::detail {
 
@@ -24,45 +24,31 @@ inline void check_fit(const Rows& rows, Int n_rows, Int k, const KMeansOptions& 
   check_points(rows, matrix_of(rows, given, "init"), "init");
 }
 
-inline Int default_max_iter(Effort effort) {
-  return effort == Effort::quick ? 3 : effort == Effort::thorough ? 30 : 300;
-}
-
-// The first run is seeded as a seeding alone would be.
-inline RunResult best_run(const Rows& rows, const NormTree* norms, const std::vector<Int>* kept,
-                          Int k, const KMeansOptions& options, const Control& caller) {
-  const bool is_free = options.size_min.empty() && options.size_max.empty();
-  const bool same_each_time =
-      options.initial_centers.count > 0 || (is_free && finds_optimum(rows.cols(), options));
-  const Int count = same_each_time ? 1 : options.n_init;
-  const Int max_iter = options.max_iter > 0 ? options.max_iter : default_max_iter(options.effort);
-  // The thread count is fixed here, since a callback could change OpenMP's limit.
-  const Control control{thread_count(caller.threads), caller.poll, nullptr};
-  Runs runs(rows, norms, k, options, control);
-  std::optional<LimitedRuns> limited;
-  if (!is_free)
-    limited.emplace(runs, rows, kept ? *kept : consecutive(0, rows.size()), k, options, control);
-
-  // A run within limits has two stages, of up to max_iter iterations each.
-  const double stages = static_cast<double>(count) * (limited ? 2 : 1);
-  const auto steps = static_cast<Int>(std::min(1e18, stages * max_iter));
+// The first run is seeded as a seeding alone would be. `caller` hears of the progress.
+inline Solution best_run(FitContext& fit, const FitPlan& plan, LimitedStage* limited,
+                         const Control& caller) {
+  // Progress counts max_iter iterations for each stage of each run, as far as an integer can.
+  constexpr double kMaxSteps = 1e18;
+  const Int stages_each = limited ? 2 : 1;
+  const double stages = static_cast<double>(plan.runs) * stages_each;
+  const auto steps = static_cast<Int>(std::min(kMaxSteps, stages * plan.max_iter));
   const auto schedule = [&](Int stage) -> Schedule {
-    const Int before = stage * std::min(max_iter, static_cast<Int>(1e18 / stages));
+    const Int before = stage * std::min(plan.max_iter, static_cast<Int>(kMaxSteps / stages));
     const auto report = [&, before](Int iteration, const std::function<double()>& cost) {
       caller.report(before + iteration - 1, steps);
-      if (options.on_iteration) options.on_iteration(iteration, cost());
+      if (fit.options.on_iteration) fit.options.on_iteration(iteration, cost());
     };
-    return {max_iter, options.tol, options.compute_labels || count > 1, report};
+    return {plan.max_iter, fit.options.tol, limited || plan.labels != FitPlan::Labels::none,
+            report};
   };
-  RunResult best;
-  for (Int run = 0; run < count; ++run) {
+  Solution best;
+  for (Int run = 0; run < plan.runs; ++run) {
     const std::uint64_t seed =
-        run == 0 ? options.seed : Random(seed_for(kRestarts, options.seed), run)();
-    RunResult result = limited ? limited->run(seed, schedule(2 * run), schedule(2 * run + 1))
-                               : runs.run(seed, schedule(run));
-    if (run == 0 || result.cost < best.cost) best = std::move(result);
+        run == 0 ? fit.options.seed : Random(seed_for(kRestarts, fit.options.seed), run)();
+    Solution solution = run_plan(fit, plan, limited, seed, schedule(stages_each * run),
+                                 schedule(stages_each * run + 1));
+    if (run == 0 || solution.cost < best.cost) best = std::move(solution);
   }
-  best.outcome.evaluations = runs.evaluations() + (limited ? limited->evaluations() : 0);
   caller.report(steps, steps);
   return best;
 }
@@ -71,13 +57,27 @@ template <class>
 Clustering fit(const Rows& rows, const NormTree* norms, const std::vector<Int>* kept, Int k,
                const KMeansOptions& options, const Control& control) {
   check_fit(rows, kept ? static_cast<Int>(kept->size()) : rows.size(), k, options);
-  RunResult best = best_run(rows, norms, kept, k, options, control);
+  return fit_by_plan(make_plan(rows, k, options), rows, norms, kept, k, options, control);
+}
+
+template <class>
+Clustering fit_by_plan(const FitPlan& plan, const Rows& rows, const NormTree* norms,
+                       const std::vector<Int>* kept, Int k, const KMeansOptions& options,
+                       const Control& caller) {
+  // The thread count is fixed here, since a callback could change OpenMP's limit.
+  const Control control{thread_count(caller.threads), caller.poll, nullptr};
+  FitContext context(rows, norms, k, options, control);
+  std::optional<LimitedStage> limited;
+  if (plan.within_limits) limited.emplace(context, kept ? *kept : consecutive(0, rows.size()));
+  Solution best = best_run(context, plan, limited ? &*limited : nullptr, caller);
+
   Clustering clustering;
   clustering.centers = std::move(best.centers);
   clustering.n_iter = best.outcome.n_iter;
   clustering.converged = best.outcome.converged;
-  clustering.distance_evaluations = best.outcome.evaluations;
+  clustering.distance_evaluations = context.evaluations;
   clustering.occupied = best.occupied;
+  clustering._plan = describe(best.plan);
   if (!options.compute_labels) return clustering;
   clustering.cost = best.cost;
   std::vector<Int>& labels = clustering.labels;

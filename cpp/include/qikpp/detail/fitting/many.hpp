@@ -9,7 +9,6 @@
 #include <stdexcept>
 #include <vector>
 
-#include "qikpp/detail/column/optimum.hpp"
 #include "qikpp/detail/fitting/entry_points.hpp"
 #include "qikpp/detail/fitting/tasks.hpp"
 #include "qikpp/kmeans_problem.hpp"
@@ -60,7 +59,9 @@ inline Int count_large(const std::vector<KMeansProblem>& problems, const std::ve
     const MatrixView& matrix = problems[i].matrix;
     const double entries = entries_of(matrix);
     const double usable = std::min<double>(threads, entries / kEntriesForEachThread);
-    if (finds_optimum(matrix.cols, options) || entries * usable <= kLoss * left) break;
+    // The optimum of one column is found on one thread.
+    const bool serial = options.effort == Effort::thorough && matrix.cols == 1;
+    if (serial || entries * usable <= kLoss * left) break;
     left -= entries;
     ++count;
   }

@@ -16,26 +16,30 @@ namespace qikpp::detail {
 // The children of an average cluster, and of any. With fewer it takes longer to find the parents,
 // and with more a row has no room for the children of other parents.
 constexpr Int kGrowth = 24, kMaxChildren = 4 * kGrowth;
-// What makes parents good enough, on this many sampled rows for each.
-constexpr Round kCoarseRound{4, kLongRoundTemperature};
-constexpr Int kRowsForEachParent = 64;
+constexpr Int kRowsForEachParent = 64;  // In the sample that they are fitted to.
 // Up to so many centers are drawn by k-means++ directly.
 constexpr Int kMaxSeeded = 64;
 
-inline void grow(Clusters& clusters, Int k, const NormTree* norms, Random& random);
+inline void grow(Clusters& clusters, Int k, Random& random);
+
+// One short round makes parents good enough.
+inline void improve_parents(Clusters& parents, Random& random) {
+  constexpr Round kRound{4, kLongRoundTemperature};
+  FreeRefiner(parents, random, candidates_pay(parents.rows(), parents.size())).run(kRound);
+}
 
 // Gives each row a near one of these centers. Among many, it goes by way of the clusters that the
 // centers form.
 inline void route_to(Clusters& clusters, const MatrixView& centers, Random& random) {
   const Rows& rows = clusters.rows();
-  if (meets_all_seeds(rows, centers.rows))
+  if (!routing_pays(rows, centers.rows))
     return start_from(clusters, movable_centers_at(rows, centers), false);
   const Rows points(centers, nullptr, rows.metric());
   const Frame frame(points);
   Clusters families(frame, points, clusters.control());
   const Int count = ceil_div(centers.rows, kGrowth);
-  grow(families, count, nullptr, random);
-  FreeRefiner(families, random).run(kCoarseRound);
+  grow(families, count, random);
+  improve_parents(families, random);
   clusters.count_evaluations(families.evaluations());
   std::vector<Label> parents = families.labels();
   route_to(clusters, MatrixView::dense(families.take_centers().data(), count, rows.cols()), random);
@@ -51,8 +55,8 @@ inline std::vector<double> fit_sample(Clusters& clusters, Int count, Random& ran
   const Rows sample = gather_rows(rows, drawn, nullptr);
   Clusters coarse(clusters.frame(), sample, clusters.control());
   try {
-    grow(coarse, count, nullptr, random);
-    FreeRefiner(coarse, random).run(kCoarseRound);
+    grow(coarse, count, random);
+    improve_parents(coarse, random);
   } catch (const std::invalid_argument&) {
     measure_norms(rows, clusters.control());  // It names a bad row by its number in the data.
     throw;
@@ -62,8 +66,8 @@ inline std::vector<double> fit_sample(Clusters& clusters, Int count, Random& ran
 }
 
 // Makes k clusters from k-means++ seeds. Some may be empty. `mini_batches` may be null.
-inline void seed_exactly(Clusters& clusters, Int k, const NormTree& norms,
-                         MiniBatches* mini_batches, Random& random) {
+inline void seed_clusters(Clusters& clusters, Int k, const NormTree& norms,
+                          MiniBatches* mini_batches, Random& random) {
   const Rows& rows = clusters.rows();
   SeedOptions options;
   options.seed = random();
@@ -79,12 +83,11 @@ inline void seed_exactly(Clusters& clusters, Int k, const NormTree& norms,
   clusters.add_empty(k - clusters.size());
 }
 
-// Makes k clusters with exact means. Some may be empty. `norms` may be null.
-inline void grow(Clusters& clusters, Int k, const NormTree* norms, Random& random) {
+// Makes k clusters with exact means. Some may be empty.
+inline void grow(Clusters& clusters, Int k, Random& random) {
   const Rows& rows = clusters.rows();
   if (k <= kMaxSeeded) {
-    norms ? seed_exactly(clusters, k, *norms, nullptr, random)
-          : seed_exactly(clusters, k, measure_norms(rows, clusters.control()), nullptr, random);
+    seed_clusters(clusters, k, measure_norms(rows, clusters.control()), nullptr, random);
   } else {
     const Int parents = std::max(k / kGrowth, std::min(k / 4, kMaxSeeded / 2));
     route_to(clusters,

@@ -10,11 +10,11 @@
 
 namespace qikpp::detail {
 
-// Whether meeting all of so many centers takes no longer than a few passes. It is worth that much:
-// a row that is routed by way of other centers often ends at a poor one.
-inline bool meets_all_seeds(const Rows& rows, Int k) {
-  constexpr Int kLists = 6;
-  return !candidates_pay(rows, k / kLists);
+// Whether meeting all of so many centers takes longer than a few passes. It is worth that much,
+// since a row that is routed by way of other centers often ends at a poor one.
+inline bool routing_pays(const Rows& rows, Int k) {
+  constexpr Int kPasses = 6;
+  return candidates_pay(rows, k / kPasses);
 }
 
 // Gives n rows new lists, from their nearest centers.

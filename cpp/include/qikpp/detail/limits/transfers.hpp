@@ -85,7 +85,7 @@ inline void share_out(Clusters& clusters, const std::vector<Int>& present, const
     // After few moves the next labelling tidies up. After many, rows must first find their centers.
     if (transfers.size() < kManyOfCenters * clusters.size()) break;
     clusters.mark_all_for_recheck();
-    Hartigan(clusters, random).pass(0, {});
+    Hartigan(clusters, random, candidates_pay(clusters.rows(), clusters.size())).pass(0, {});
     clusters.update_means();
   }
 }

@@ -15,9 +15,11 @@ namespace qikpp::detail {
 
 class FreeRefiner final : public Refiner {
  public:
-  // If there are `mini_batches`, they replace the passes of rounds with annealing where that pays.
-  FreeRefiner(Clusters& clusters, Random& random, MiniBatches* mini_batches = nullptr)
-      : Refiner(clusters, random), mini_batches_(mini_batches) {}
+  // `by_candidates` is as in Hartigan. If there are `mini_batches`, they replace the passes of
+  // rounds with annealing where that pays.
+  FreeRefiner(Clusters& clusters, Random& random, bool by_candidates,
+              MiniBatches* mini_batches = nullptr)
+      : Refiner(clusters, random), by_candidates_(by_candidates), mini_batches_(mini_batches) {}
 
   // Whether the last round that could have used them did not.
   bool declined_mini_batches() const { return declined_mini_batches_; }
@@ -60,7 +62,7 @@ class FreeRefiner final : public Refiner {
   // Every second pass follows a relocation, and groups the rows by their own centers. The passes
   // between group them by their second, third or fourth, so that they meet other candidates.
   void make_passes(const Round& round) {
-    Hartigan hartigan(clusters_, random_);
+    Hartigan hartigan(clusters_, random_, by_candidates_);
     for (Int pass = 0, idle = 0; pass < round.passes && idle < 2; ++pass) {
       const double left = 1 - pass / std::max(1.0, round.passes - 1.0);
       Int changes = pass % 2 == 0 && pass > 0 && left > 0 ? relocate(clusters_, random_) : 0;
@@ -100,7 +102,7 @@ class FreeRefiner final : public Refiner {
     for (Int round = 0; round < kMaxRounds; ++round) {
       const double before = clusters_.cost();
       clusters_.mark_all_for_recheck();
-      for (Hartigan hartigan(clusters_, random_);
+      for (Hartigan hartigan(clusters_, random_, by_candidates_);
            hartigan.passes() < kMaxPasses && hartigan.pass(0, {}) > 0;) {
       }
       clusters_.update_means();
@@ -127,6 +129,7 @@ class FreeRefiner final : public Refiner {
     return clusters_.cost() < before;
   }
 
+  const bool by_candidates_;
   MiniBatches* mini_batches_;
   bool declined_mini_batches_ = false;
 };

@@ -18,15 +18,15 @@ namespace qikpp::detail {
 // Nothing depends on which thread takes a group.
 class Hartigan {
  public:
-  // The means must not be replaced while it lives.
-  Hartigan(Clusters& clusters, Random& random)
+  // Unless `by_candidates`, rows meet all centers. The means must not be replaced while it lives.
+  Hartigan(Clusters& clusters, Random& random, bool by_candidates)
       : clusters_(clusters),
         rows_(clusters.rows()),
         random_(random),
-        by_candidates_(candidates_pay(rows_, clusters.size())),
+        by_candidates_(by_candidates),
         search_(clusters.search(by_candidates_)),
         rule_{rows_.metric()},
-        proposer_(clusters, *search_, rule_),
+        proposer_(clusters, *search_, rule_, by_candidates),
         drifts_(clusters.size()),
         candidates_(clusters.control()) {}
 

@@ -20,12 +20,12 @@ struct Move {
 // Its calls change only the lists and the slack of the rows that they are given.
 class Proposer {
  public:
-  Proposer(Clusters& clusters, Search& search, const MoveRule& rule)
+  Proposer(Clusters& clusters, Search& search, const MoveRule& rule, bool by_candidates)
       : clusters_(clusters),
         rows_(clusters.rows()),
         search_(search),
         rule_(rule),
-        decay_(decay_for(rows_, clusters.size())) {}
+        decay_(decay_for(rows_, clusters.size(), by_candidates)) {}
 
   // The rows meet the candidates, or all centers if that is null. The search proposes, and
   // distances in float confirm.
@@ -109,10 +109,9 @@ class Proposer {
   // Slack::decay, as a share of a row's distance. The more columns there are, and the fewer of the
   // centers are candidates, the likelier it is that a row has missed its nearest. Even if it has
   // met them all, drifts are only guesses.
-  static float decay_for(const Rows& rows, Int centers) {
+  static float decay_for(const Rows& rows, Int centers, bool by_candidates) {
     constexpr double kMaxDecay = 0.14, kManyColumns = 256, kMinUnmet = 0.25;
-    const double unmet =
-        candidates_pay(rows, centers) ? 1 - 1.0 * candidates_for(rows) / centers : 0;
+    const double unmet = by_candidates ? 1 - 1.0 * candidates_for(rows) / centers : 0;
     return static_cast<float>(kMaxDecay * std::max(unmet, kMinUnmet) *
                               std::min(1.0, rows.entries_per_row() / kManyColumns));
   }

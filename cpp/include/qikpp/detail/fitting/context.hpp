@@ -1,0 +1,62 @@
+// What the stages of a fit share, and what they hand to each other.
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <vector>
+
+#include "qikpp/clustering.hpp"
+#include "qikpp/detail/fitting/plan.hpp"
+#include "qikpp/detail/lloyd/schedule.hpp"
+#include "qikpp/detail/rows/norm_tree.hpp"
+#include "qikpp/detail/search/frame.hpp"
+
+namespace qikpp::detail {
+
+// It serves all runs on one set of rows.
+class FitContext {
+ public:
+  // `norms` may be null.
+  FitContext(const Rows& rows, const NormTree* norms, Int k, const KMeansOptions& options,
+             const Control& control)
+      : rows(rows), frame(rows), k(k), options(options), control(control), norms_(norms) {}
+
+  const Rows& rows;
+  const Frame frame;
+  const Int k;
+  const KMeansOptions& options;
+  const Control& control;
+  Int evaluations = 0;  // Distances from a row to a center, so far.
+
+  // The first call may have to read all rows.
+  const NormTree& norms() {
+    if (!norms_) norms_ = &own_norms_.emplace(measure_norms(rows, control));
+    return *norms_;
+  }
+
+  // `centers` are row-major, and must outlive the view.
+  MatrixView as_matrix(const std::vector<double>& centers) const {
+    return MatrixView::dense(centers.data(), centers.size() / rows.cols(), rows.cols());
+  }
+
+ private:
+  const NormTree* norms_;
+  std::optional<NormTree> own_norms_;
+};
+
+struct Solution {
+  FitPlan plan;  // As it has run, after any fallbacks.
+  Outcome outcome;
+  std::vector<double> centers;  // Row-major, and rounded as the caller gets them.
+  Int occupied = 0;             // The clusters that have a row with weight.
+  std::vector<Label> labels;    // Empty if no stage has labelled the rows.
+  bool labels_are_exact = false;
+  double cost = 0;  // Of those labels.
+};
+
+// For a few more iterations, of which the caller does not hear.
+inline Schedule silent_iterations(Int count) {
+  return {count, 0, true, [](Int, const auto&) {}};
+}
+
+}  // namespace qikpp::detail

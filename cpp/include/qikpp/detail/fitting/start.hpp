@@ -1,0 +1,64 @@
+// What a fit starts from: the rows to train on, and the first centers.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "qikpp/detail/centers/returned.hpp"
+#include "qikpp/detail/fitting/context.hpp"
+#include "qikpp/detail/rows/gather.hpp"
+#include "qikpp/detail/seeding/draw_coreset.hpp"
+
+namespace qikpp::detail {
+
+// A weighted copy of the rows of a coreset.
+inline Rows draw_coreset_rows(FitContext& fit, Int size, std::uint64_t seed) {
+  // Each drawn row meets the seeds behind a coreset. More than these would take time in k^2.
+  constexpr Int kMaxSeeds = 256;
+  const Coreset coreset =
+      draw_coreset(fit.rows, fit.norms(), std::min(fit.k, kMaxSeeds), size, seed, fit.control);
+  fit.evaluations += coreset.distance_evaluations;
+  return gather_rows(fit.rows, coreset.ids, coreset.weights.data());
+}
+
+// Rounded as the caller would get them back.
+inline std::vector<double> given_centers(const FitContext& fit) {
+  const double* given = fit.options.initial_centers.data;
+  return as_returned(fit.rows, {given, given + fit.k * fit.rows.cols()});
+}
+
+// Rounded in the same way. If rows with weight are fewer than k, the rest repeat them. It is empty
+// for the starts that make their clusters as they go.
+inline std::vector<double> first_centers(FitContext& fit, FitPlan::Start start,
+                                         std::uint64_t seed) {
+  const Int d = fit.rows.cols(), count = std::min(fit.k, fit.rows.positive());
+  Seeding seeding;
+  switch (start) {
+    case FitPlan::Start::given:
+      return given_centers(fit);
+    case FitPlan::Start::plain_seeds:
+    case FitPlan::Start::grown:
+      return {};
+    case FitPlan::Start::random_rows: {
+      Random random(seed_for(kRandomInit, seed));
+      fill_with_repeats(fit.rows, count, random, seeding);
+      break;
+    }
+    case FitPlan::Start::seeds: {
+      SeedOptions options;
+      options.seed = seed;
+      options.local_trials = fit.options.local_trials;
+      seeding = seed_rows(fit.rows, fit.norms(), count, options, fit.control);
+      break;
+    }
+  }
+  fit.evaluations += seeding.distance_evaluations;
+  std::vector<double> centers(fit.k * d);
+  for (Int c = 0; c < fit.k; ++c) copy_row(fit.rows, seeding.indices[c % count], &centers[c * d]);
+  if (!std::all_of(centers.begin(), centers.end(), [](double x) { return std::isfinite(x); }))
+    refuse_values(fit.rows, fit.control);
+  return as_returned(fit.rows, std::move(centers));
+}
+
+}  // namespace qikpp::detail
