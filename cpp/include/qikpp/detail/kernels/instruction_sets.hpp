@@ -39,10 +39,11 @@ QIKPP_TARGET inline __m256 widen(const std::int8_t* entries) {
   return _mm256_cvtepi32_ps(_mm256_cvtepi8_epi32(_mm_loadu_si64(entries)));
 }
 using Words = std::int32_t __attribute__((vector_size(32)));
-// In assembly, since GCC would reorder the additions and run out of registers.
+// In assembly, since GCC would reorder the additions and run out of registers. The braces hold
+// the operands in AT&T's order and then in Intel's, which -masm=intel selects.
 QIKPP_TARGET inline Words add_products(Words sums, Words row, Words center) {
   const __m256i products = _mm256_maddubs_epi16((__m256i)row, (__m256i)center);
-  asm("vpaddw %1, %0, %0" : "+x"(sums) : "x"(products));
+  asm("vpaddw {%1, %0, %0|%0, %0, %1}" : "+x"(sums) : "x"(products));
   return sums;
 }
 QIKPP_TARGET inline Words total_of(Words sums) {
@@ -84,7 +85,7 @@ QIKPP_TARGET inline __m512 widen(const std::int8_t* entries) {
 using Words = std::int32_t __attribute__((vector_size(64)));
 QIKPP_TARGET inline Words add_products(Words sums, Words row, Words center) {
   const __m512i products = _mm512_maddubs_epi16((__m512i)row, (__m512i)center);
-  asm("vpaddw %1, %0, %0" : "+v"(sums) : "v"(products));
+  asm("vpaddw {%1, %0, %0|%0, %0, %1}" : "+v"(sums) : "v"(products));
   return sums;
 }
 QIKPP_TARGET inline Words total_of(Words sums) {
@@ -111,7 +112,14 @@ using Words = std::int32_t __attribute__((vector_size(16)));
 inline Words add_products(Words sums, Words row, Words center) {
   const Words signed_row = row ^ static_cast<std::int32_t>(0x80808080);
 #ifndef __ARM_FEATURE_DOTPROD
-  asm(".arch armv8.2-a+dotprod\n\tsdot %0.4s, %1.16b, %2.16b"
+  // The assembler would refuse the name sdot, and a directive that allows it would replace the
+  // user's own architecture for the rest of the file. So the instruction is given by its encoding,
+  // with the help of symbols that map each register's name to its number.
+  asm(".irp n,0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,"
+      "16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31\n"
+      ".set .Lqikpp_v\\n, \\n\n"
+      ".endr\n"
+      ".inst 0x4e809400 | .Lqikpp_%0 | (.Lqikpp_%1 << 5) | (.Lqikpp_%2 << 16)"
       : "+w"(sums)
       : "w"(signed_row), "w"(center));
 #else
