@@ -37,6 +37,9 @@ static_assert(
     alike(win32::flush, FlushFileBuffers) && alike(win32::change, SetFileInformationByHandle) &&
     alike(win32::remove, DeleteFileW) && alike(win32::create_mapping, CreateFileMappingW) &&
     alike(win32::map_view, MapViewOfFile) && alike(win32::unmap_view, UnmapViewOfFile));
+static_assert(alike(win32::find_module, GetModuleHandleExW) &&
+              win32::kPinModule == GET_MODULE_HANDLE_EX_FLAG_PIN &&
+              win32::kModuleByAddress == GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS);
 static_assert(win32::kAccessDenied == ERROR_ACCESS_DENIED &&
               win32::kFileExists == ERROR_FILE_EXISTS &&
               win32::kAlreadyExists == ERROR_ALREADY_EXISTS && win32::kRead == GENERIC_READ &&

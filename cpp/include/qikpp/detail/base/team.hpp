@@ -12,6 +12,7 @@
 
 #ifndef QIKPP_NO_THREADS
 #include "qikpp/detail/base/cgroup.hpp"
+#include "qikpp/detail/base/system/loader.hpp"
 #include "qikpp/detail/base/system/process.hpp"
 #include "qikpp/detail/base/thread_pool.hpp"
 #ifdef _OPENMP
@@ -64,6 +65,7 @@ inline thread_local bool in_pool_loop = false;
 inline void pool_run(int size, void (*work)(void*, int), void* context) {
   // As under OpenMP, a loop inside a loop gets no further threads.
   if (in_pool_loop) return work(context, 0);
+  stay_loaded();
   static ThreadPool* const pool =
       new ThreadPool(processor_count(), !is_passive(std::getenv("OMP_WAIT_POLICY")));
   auto task = [work, context](int thread) {
@@ -92,6 +94,7 @@ inline int openmp_default_size() {
 }
 
 inline void openmp_run(int size, void (*work)(void*, int), void* context) {
+  stay_loaded();
 #pragma omp parallel num_threads(size)
   work(context, omp_get_thread_num());
 }

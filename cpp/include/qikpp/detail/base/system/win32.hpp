@@ -29,6 +29,8 @@ constexpr Dword kUtf8 = 65001, kRefuseBadText = 8;
 // Renaming: the older and the newer request, and their flags.
 constexpr int kRename = 3, kRenameEx = 22;
 constexpr Dword kReplace = 1, kEvenIfOpen = 2;
+// Finding a loaded library: keep it for good, and look for an address inside it.
+constexpr Dword kPinModule = 1, kModuleByAddress = 4;
 
 constexpr std::size_t kLongestPath = 32768;
 
@@ -49,6 +51,7 @@ Dword process_id() __asm__("GetCurrentProcessId");
 Handle this_thread() __asm__("GetCurrentThread");
 int thread_times(Handle thread, FileTime* created, FileTime* ended, FileTime* kernel,
                  FileTime* user) __asm__("GetThreadTimes");
+int find_module(Dword flags, const void* address, Handle* module) __asm__("GetModuleHandleExW");
 
 int to_utf16(unsigned code_page, Dword flags, const char* text, int size, wchar_t* out,
              int room) __asm__("MultiByteToWideChar");
