@@ -20,19 +20,28 @@ KMeansProblem problem_of(py::handle given, const std::string& metric) {
   return problem;
 }
 
+// Very many small problems take seconds to convert, while the GIL is held.
+void check_signals() {
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
 }  // namespace
 
 void bind_many(py::module_& module) {
   module.def("kmeans_many", [](const py::list& given_problems, Int count, const py::object& given,
                                const py::object& progress, const std::string& metric, int threads) {
     std::vector<KMeansProblem> problems;
-    for (py::handle problem : given_problems) problems.push_back(problem_of(problem, metric));
+    for (py::handle problem : given_problems) {
+      check_signals();
+      problems.push_back(problem_of(problem, metric));
+    }
     const KMeansOptions options = fit_options(given);
     const Control control = make_control(threads, progress);
     std::vector<Clustering> found =
         without_gil([&] { return kmeans_many(problems, count, options, control); });
     py::list results;
     for (std::size_t i = 0; i < found.size(); ++i) {
+      check_signals();
       const MatrixView& matrix = problems[i].matrix;
       results.append(clustering_fields(std::move(found[i]), matrix.element, matrix.cols));
     }

@@ -25,7 +25,7 @@ class _WindowsMemoryStatus(ctypes.Structure):
 
 
 def available_memory() -> int:
-    """The least of the machine's free memory, the control groups' limits and the process's own."""
+    """The least of the machine's free memory, and what control groups and `ulimit` leave."""
     limits = [address_space_left(), _core.memory_limit()]
     if sys.platform == "win32":
         status = _WindowsMemoryStatus(length=ctypes.sizeof(_WindowsMemoryStatus))

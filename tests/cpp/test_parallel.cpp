@@ -1,7 +1,9 @@
 // parallel_for, and what decides how many threads it uses.
+#include <chrono>
 #include <filesystem>
 #include <fstream>
 #include <stdexcept>
+#include <thread>
 
 #include "check.hpp"
 #include "qikpp/detail/base/cgroup.hpp"
@@ -41,13 +43,65 @@ TEST(the_earliest_error_is_the_one_thrown) {
   }
 }
 
-TEST(a_poll_that_throws_ends_the_loop) {
-  Control control = on_threads(1);
-  control.poll = [] { throw std::runtime_error("stop"); };
-  Int done = 0;
-  CHECK(check::throws(
-      "stop", [&] { parallel_for(1000, 1, 1e7, control, [&](Int, Int, int) { ++done; }); }));
-  CHECK(done > 0 && done < 10);
+// It sleeps at least this long, so a busy machine only lowers the counts that are checked below.
+void take_a_millisecond() { std::this_thread::sleep_for(std::chrono::milliseconds(1)); }
+
+Control stopping_at_third_poll(int threads) {
+  const auto poll = [polls = 0]() mutable {
+    if (++polls == 3) throw std::runtime_error("stop");
+  };
+  return {threads, poll, nullptr};
+}
+
+TEST(a_poll_that_throws_ends_the_loop_whatever_its_estimated_time) {
+  for (int threads : {1, 3}) {
+    for (double estimate_ns : {0.0, 1.0, 1e7}) {
+      thread_budget = {};
+      std::atomic<Int> done{0};
+      CHECK(check::throws("stop", [&] {
+        parallel_for(20'000, 1, estimate_ns, stopping_at_third_poll(threads), [&](Int, Int, int) {
+          take_a_millisecond();
+          ++done;
+        });
+      }));
+      CHECK(done > 0 && done < 1500);
+    }
+  }
+}
+
+TEST(a_series_of_short_loops_is_polled) {
+  const Control control = stopping_at_third_poll(1);
+  CHECK(check::throws("stop", [&] {
+    for (int loop = 0; loop < 200; ++loop)
+      parallel_for(1, 1, 1, control, [](Int, Int, int) { take_a_millisecond(); });
+  }));
+}
+
+TEST(polls_go_on_while_the_caller_waits_for_a_slow_thread) {
+  if (thread_count(2) == 1) return;
+  thread_budget = {};
+  std::atomic<Int> slow_pieces{0};
+  CHECK(check::throws("stop", [&] {
+    parallel_for(40'000, 1, 1, stopping_at_third_poll(2), [&](Int, Int, int thread) {
+      while (thread == 0 && slow_pieces == 0) std::this_thread::yield();
+      if (thread == 0) return;
+      ++slow_pieces;
+      take_a_millisecond();
+    });
+  }));
+  CHECK(slow_pieces < 1500);
+}
+
+TEST(only_the_caller_polls_even_from_inner_loops) {
+  thread_budget = {};
+  const auto caller = std::this_thread::get_id();
+  std::atomic<int> at_home{0}, elsewhere{0};
+  const auto poll = [&] { ++(std::this_thread::get_id() == caller ? at_home : elsewhere); };
+  const Control control{3, poll, nullptr};
+  parallel_for(200, 1, 1e6, control, [&](Int, Int, int) {
+    parallel_for(1, 1, 1, control, [](Int, Int, int) { take_a_millisecond(); });
+  });
+  CHECK(at_home > 0 && elsewhere == 0);
 }
 
 // On a made-up clock: many short regions, of which every `period`-th stalls for 4 ms.
@@ -129,6 +183,37 @@ TEST(the_memory_limit_is_the_least_on_the_way_to_the_root) {
   write("/sys/fs/cgroup/memory/a/b/memory.limit_in_bytes", "9223372036854771712\n");
   write("/sys/fs/cgroup/memory/a/memory.limit_in_bytes", "4096\n");
   CHECK(memory_limit(write.path) == 4096);
+}
+
+TEST(memory_that_a_group_uses_is_not_free_unless_it_is_a_cache) {
+  const FakeRoot write;
+  write("/proc/self/cgroup", "0::/job/step\n");
+  write("/sys/fs/cgroup/job/step/memory.max", "5000\n");
+  write("/sys/fs/cgroup/job/step/memory.current", "1000\n");
+  write("/sys/fs/cgroup/job/memory.max", "9000\n");
+  write("/sys/fs/cgroup/job/memory.current", "8900\n");
+  CHECK(memory_limit(write.path) == 100);
+  write("/sys/fs/cgroup/job/memory.stat",
+        "anon 7000\nfile 1800\nshmem 600\nactive_file 500\ninactive_file 700\n"
+        "slab_reclaimable 30\n");
+  CHECK(memory_limit(write.path) == 1330);
+  write("/sys/fs/cgroup/job/step/memory.current", "5100\n");
+  CHECK(memory_limit(write.path) == 1);
+  // In version 1, only the keys with "total_" include the groups below.
+  write("/proc/self/cgroup", "4:memory:/a\n");
+  write("/sys/fs/cgroup/memory/a/memory.limit_in_bytes", "4000\n");
+  write("/sys/fs/cgroup/memory/a/memory.usage_in_bytes", "3000\n");
+  write("/sys/fs/cgroup/memory/a/memory.stat", "inactive_file 10\ntotal_inactive_file 200\n");
+  CHECK(memory_limit(write.path) == 1200);
+}
+
+TEST(escaped_characters_in_the_table_of_mounts_are_decoded) {
+  const FakeRoot write;
+  write("/proc/self/cgroup", "0::/machine\\x2dqemu/inner\n");
+  write("/proc/self/mountinfo",
+        "30 20 0:9 /machine\\134x2dqemu /my\\040groups rw - cgroup2 cgroup2 rw\n");
+  write("/my groups/inner/memory.max", "7000\n");
+  CHECK(memory_limit(write.path) == 7000);
 }
 
 TEST(only_a_count_in_omp_num_threads_lifts_the_quota) {

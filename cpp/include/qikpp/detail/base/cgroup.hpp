@@ -22,6 +22,21 @@ inline bool lists_controller(const std::string& list, const std::string& control
   return ("," + list + ",").find("," + controller + ",") != std::string::npos;
 }
 
+// The table of mounts writes a space, tab, newline or backslash as three octal digits, like \040.
+inline std::string unescaped_path(const std::string& field) {
+  std::string path;
+  for (std::size_t i = 0; i < field.size(); ++i) {
+    const std::string digits = field[i] == '\\' ? field.substr(i + 1, 3) : "";
+    if (digits.size() == 3 && digits.find_first_not_of("01234567") == std::string::npos) {
+      path += static_cast<char>(std::stoi(digits, nullptr, 8));
+      i += digits.size();
+    } else {
+      path += field[i];
+    }
+  }
+  return path;
+}
+
 // The mounts of the hierarchy with these `controllers`, of which version 2 names none.
 inline std::vector<CgroupMount> cgroup_mounts(const std::string& controllers,
                                               const std::string& controller,
@@ -37,7 +52,7 @@ inline std::vector<CgroupMount> cgroup_mounts(const std::string& controllers,
     fields >> type >> skipped >> options;
     if (controllers.empty() ? type == "cgroup2"
                             : type == "cgroup" && lists_controller(options, controller))
-      mounts.push_back({folder, top == "/" ? "" : top});
+      mounts.push_back({unescaped_path(folder), top == "/" ? "" : unescaped_path(top)});
   }
   if (!mounts.empty()) return mounts;
   // A sandbox may hide the table. These are the customary places.
@@ -80,14 +95,35 @@ inline int cpu_quota(const std::string& root = "") {
   return static_cast<int>(least);
 }
 
-// The memory limit in bytes. INT64_MAX if there is none.
+// How a version of control groups names its files about memory, and its keys in memory.stat.
+struct CgroupMemoryNames {
+  const char *limit, *usage, *key_prefix;
+};
+inline constexpr CgroupMemoryNames kCgroupMemoryNames[] = {
+    {"/memory.max", "/memory.current", ""},
+    {"/memory.limit_in_bytes", "/memory.usage_in_bytes", "total_"}};
+
+// The bytes that a group uses, apart from caches that the kernel would give up on demand.
+inline std::int64_t cgroup_memory_in_use(const std::string& folder,
+                                         const CgroupMemoryNames& names) {
+  std::int64_t used = 0, bytes = 0;
+  std::ifstream(folder + names.usage) >> used;
+  std::ifstream statistics(folder + "/memory.stat");
+  for (std::string key; statistics >> key >> bytes;) {
+    for (const std::string cache : {"active_file", "inactive_file", "slab_reclaimable"})
+      if (key == names.key_prefix + cache) used -= bytes;
+  }
+  return std::max<std::int64_t>(used, 0);
+}
+
+// The most bytes that the process can still take, and at least 1. INT64_MAX if there is no limit.
 inline std::int64_t memory_limit(const std::string& root = "") {
   std::int64_t least = INT64_MAX;
   for (const std::string& folder : cgroup_folders("memory", root))
-    for (const char* file : {"/memory.max", "/memory.limit_in_bytes"})
-      if (std::int64_t limit = 0; std::ifstream(folder + file) >> limit && limit > 0)
-        least = std::min(least, limit);
-  return least;
+    for (const CgroupMemoryNames& names : kCgroupMemoryNames)
+      if (std::int64_t limit = 0; std::ifstream(folder + names.limit) >> limit && limit > 0)
+        least = std::min(least, limit - cgroup_memory_in_use(folder, names));
+  return std::max<std::int64_t>(least, 1);
 }
 
 }  // namespace qikpp::detail

@@ -3,11 +3,14 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <exception>
 #include <mutex>
+#include <thread>
 
 #include "qikpp/control.hpp"
 #include "qikpp/detail/base/system/clocks.hpp"
+#include "qikpp/detail/base/system/memory.hpp"
 #include "qikpp/detail/base/team.hpp"
 #include "qikpp/detail/base/thread_budget.hpp"
 #include "qikpp/detail/base/time_estimates.hpp"
@@ -27,6 +30,23 @@ namespace detail {
 
 inline Int ceil_div(Int a, Int b) { return (a + b - 1) / b; }
 
+// Spaces one thread's calls of Control::poll by the clock. It outlives the loops, so a long series
+// of short ones is polled as often as a single long one.
+struct PollTimer {
+  double due_ns = 0;
+  bool muted = false;  // Set while the thread helps with a loop that another thread polls for.
+};
+inline thread_local PollTimer poll_timer;
+
+// This takes a few nanoseconds unless a poll is due, so it can follow every small piece of work.
+inline void poll_if_due(const Control& control) {
+  if (!control.poll) return;
+  PollTimer& timer = poll_timer;
+  if (timer.muted || coarse_wall_ns() < timer.due_ns) return;
+  control.poll();
+  timer.due_ns = coarse_wall_ns() + nanos::kBetweenPolls;
+}
+
 // The pieces of one loop. Threads claim them in ascending order, a run at a time.
 class PieceQueue {
  public:
@@ -34,12 +54,13 @@ class PieceQueue {
 
   PieceQueue(Int pieces, double piece_ns, const Control& control, RunPiece run_piece, void* body)
       : pieces_(pieces),
-        between_polls_(1 + static_cast<Int>(nanos::kBetweenPolls / piece_ns)),
+        longest_run_(1 + static_cast<Int>(nanos::kBetweenPolls / piece_ns)),
         threads_(thread_count(control.threads)),
         short_(pieces * piece_ns < nanos::kShortLoop),
         control_(control),
         run_piece_(run_piece),
-        body_(body) {}
+        body_(body),
+        failed_piece_(pieces) {}
 
   void run() {
     while (next_ < pieces_) {
@@ -60,54 +81,90 @@ class PieceQueue {
   }
 
  private:
+  static constexpr Int kPoll = -1;  // An exception from a poll comes before that of any piece.
+
   void drain(int thread) {
+    const bool was_muted = poll_timer.muted;
+    if (thread != 0) poll_timer.muted = control_.poll != nullptr;
     // The thread's own clock leaves out the time that it was not running, but is slow to read. In
     // a short loop, time beyond the limit must have been spent waiting.
     const double own_start = short_ ? 0 : thread_ns(), start = wall_ns();
     while (next_ < pieces_) run_next(thread);
-    const double passed = wall_ns() - start;
+    const double end = wall_ns();
     const double most = short_ ? nanos::kShortLoop : thread_ns() - own_start + kThreadTick;
-    busy_ns_ += static_cast<Int>(std::min(passed, most));
+    busy_ns_ += static_cast<Int>(std::min(end - start, most));
+    poll_timer.muted = was_muted;
+    if (thread == 0 && control_.poll) poll_until_last_pieces(end);
   }
 
   // Long runs keep a thread's reads sequential. They shorten towards the end, to even the load.
   void run_next(int thread) {
-    const Int length = std::clamp<Int>((pieces_ - next_) / (4 * threads_), 1, between_polls_);
+    const Int length = std::clamp<Int>((pieces_ - next_) / (4 * threads_), 1, longest_run_);
+    if (length > 1) ++long_runs_;
     Int piece = next_.fetch_add(length);
-    try {
-      for (const Int end = std::min(pieces_, piece + length); piece < end; ++piece)
+    // Every piece before a failed one still runs, so the earliest error is found.
+    for (const Int end = piece + length; piece < end && piece < failed_piece_; ++piece) {
+      try {
         run_piece_(body_, piece, thread);
-      if (thread == 0 && (unpolled_ += length) >= between_polls_) {
-        unpolled_ = 0;
-        control_.check();
+      } catch (...) {
+        fail(piece);
       }
-    } catch (...) {
-      // Every earlier piece has been claimed, so the earliest error is still found.
-      next_ = pieces_;
-      const std::lock_guard<std::mutex> lock(error_mutex_);
-      if (error_ && failed_piece_ <= piece) return;
-      failed_piece_ = piece;
-      error_ = std::current_exception();
+      if (thread == 0) poll();
+    }
+    if (length > 1) --long_runs_;
+  }
+
+  // Another thread's run may take far longer than was estimated. The caller goes on polling until
+  // the others are at single pieces, which could not be stopped anyway. Usually they already are.
+  void poll_until_last_pieces(double idle_since) {
+    while (long_runs_ > 0 && failed_piece_ == pieces_) {
+      if (wall_ns() < idle_since + nanos::kShortLoop) {
+        std::this_thread::yield();
+      } else {
+        std::this_thread::sleep_for(std::chrono::microseconds(100));
+      }
+      poll();
     }
   }
 
-  const Int pieces_, between_polls_;
+  // Only on the caller's thread. A piece that has failed may have done so in a poll of its own.
+  void poll() {
+    try {
+      if (failed_piece_ == pieces_) poll_if_due(control_);
+    } catch (...) {
+      fail(kPoll);
+    }
+  }
+
+  // Keeps the exception that is being handled, if it is the earliest.
+  void fail(Int piece) {
+    next_ = pieces_;
+    const std::lock_guard<std::mutex> lock(error_mutex_);
+    if (piece >= failed_piece_) return;
+    failed_piece_ = piece;
+    error_ = std::current_exception();
+  }
+
+  const Int pieces_, longest_run_;
   const int threads_;
   const bool short_;
   const Control& control_;
   const RunPiece run_piece_;
   void* const body_;
-  std::atomic<Int> next_{0}, busy_ns_{0};
-  Int unpolled_ = 0;  // Pieces that the caller has run since it last polled.
+  std::atomic<Int> failed_piece_;  // The earliest that has thrown, or pieces_.
   std::mutex error_mutex_;
   std::exception_ptr error_;
-  Int failed_piece_ = 0;
+  // All threads write to these, so they are kept out of the cache line that each piece reads.
+  alignas(kCacheLine) std::atomic<Int> next_{0};
+  std::atomic<Int> busy_ns_{0};
+  std::atomic<int> long_runs_{0};  // Runs of several pieces that are under way.
 };
 
 // Calls body(begin, end, thread) on consecutive pieces of [0, count), each `grain` long but the
 // last, with thread < thread_count(control.threads). The pieces do not depend on the threads.
-// `item_ns` is a rough time per item: it keeps small work serial and spaces the calls to
-// control.poll. Of the exceptions thrown, that of the earliest piece is rethrown.
+// `item_ns` is a rough time per item, which keeps small work serial. Whatever it says, control.poll
+// is called between pieces when it is due by the clock, so even the shortest loop may throw.
+// Of the exceptions that pieces throw, that of the earliest is rethrown.
 template <class Body>
 void parallel_for(Int count, Int grain, double item_ns, const Control& control, Body&& body) {
   const Int pieces = ceil_div(count, grain);
@@ -115,7 +172,10 @@ void parallel_for(Int count, Int grain, double item_ns, const Control& control, 
     body(piece * grain, std::min(count, (piece + 1) * grain), thread);
   };
   if (pieces < 2 || static_cast<double>(count) * item_ns < nanos::kWorthThreads) {
-    for (Int piece = 0; piece < pieces; ++piece) run_piece(piece, 0);
+    for (Int piece = 0; piece < pieces; ++piece) {
+      run_piece(piece, 0);
+      poll_if_due(control);
+    }
     return;
   }
   const auto call = [](void* erased, Int piece, int thread) {

@@ -73,6 +73,6 @@ constexpr double step_of_search(Int rows, Int centers) { return 30 + 0.06 * rows
 // For parallel_for:
 constexpr double kWorthThreads = 12e3;  // A loop that is shorter stays on the calling thread.
 constexpr double kShortLoop = 500e3;    // A loop that is shorter is timed by the quickest clock.
-constexpr double kBetweenPolls = 20e6;  // Work between two calls of Control::poll.
+constexpr double kBetweenPolls = 20e6;  // The time between two calls of Control::poll.
 
 }  // namespace qikpp::detail::nanos

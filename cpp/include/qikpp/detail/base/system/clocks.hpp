@@ -16,6 +16,15 @@ inline double wall_ns() {
   return std::chrono::duration<double, std::nano>(now).count();
 }
 
+// This may lag by some milliseconds, and is several times quicker to read. It has its own start.
+inline double coarse_wall_ns() {
+#if defined(__linux__) && defined(CLOCK_MONOTONIC_COARSE)
+  if (timespec now{}; clock_gettime(CLOCK_MONOTONIC_COARSE, &now) == 0)
+    return 1e9 * static_cast<double>(now.tv_sec) + static_cast<double>(now.tv_nsec);
+#endif
+  return wall_ns();
+}
+
 // thread_ns() counts only while the calling thread runs, and is slow to read. The difference of two
 // readings may be short by kThreadTick.
 #ifdef _WIN32
