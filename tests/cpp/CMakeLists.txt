@@ -76,7 +76,7 @@ if(NOT CMAKE_CROSSCOMPILING)
   add_test(NAME install COMMAND ${CMAKE_COMMAND} --install ${PROJECT_BINARY_DIR} --prefix ${prefix})
   set_tests_properties(install PROPERTIES FIXTURES_SETUP installed)
   # No build type, since unoptimised code compiles several times faster.
-  foreach(program example released_8bf6f01 released_b65afc0)
+  foreach(program example released_8bf6f01 released_b65afc0 released_d201d1b)
     add_test(NAME downstream_${program}
       COMMAND ${CMAKE_CTEST_COMMAND}
         --build-and-test ${CMAKE_CURRENT_SOURCE_DIR}/downstream ${CMAKE_CURRENT_BINARY_DIR}/${program}

@@ -22,7 +22,7 @@ from qikpp_native import bgjk, quantum
 from qikpp_native.cli._main import build_parser, main
 
 HERE = Path(__file__).parent
-RELEASES = ["8bf6f01", "b65afc0"]
+RELEASES = ["8bf6f01", "b65afc0", "d201d1b"]
 MODULES = ["", ".baselines", ".bgjk", ".distributed", ".quantum"]
 PROTOCOLS = {"__init__", "__len__", "__float__", "__getitem__", "__setitem__"}
 
@@ -33,6 +33,13 @@ ROWS = np.array(
 WEIGHTS = np.array([1, 2, 0, 1, 3, 1, 0.5])
 ELEMENTS = ["float16", "float32", "float64", "uint8", "int8"]
 MODELS = [("scaled", "rows.csv", "--standardize"), ("cosine", "rows.npy", "--metric", "cosine")]
+
+# ROWS has three groups. Repeating it overflows the smallest stream, which then holds means too.
+GROUPS = np.array([0, 0, 0, 1, 1, 2, 2])
+REPEATS = 40
+SMALLEST_STREAM = 48
+# The three groups break these limits.
+LIMITS = {"size_min": [1, 1, 4], "size_max": [2, 2, 4]}
 
 
 def parameters(function):
@@ -102,6 +109,34 @@ def changed_index():
     return index
 
 
+def streams():
+    """An empty stream, and others that have taken ROWS with WEIGHTS, REPEATS times."""
+    made = {"Stream-empty": qk.Stream(3, size=SMALLEST_STREAM, random_state=0)}
+    for name, rows, metric in [
+        ("Stream", ROWS.astype(np.float32), "euclidean"),
+        ("Stream-sparse", scipy.sparse.csr_array(ROWS), "euclidean"),
+        ("Stream-cosine", ROWS, "cosine"),
+    ]:
+        made[name] = qk.Stream(3, size=SMALLEST_STREAM, metric=metric, random_state=0)
+        for _ in range(REPEATS):
+            made[name].add(rows, WEIGHTS)
+    return made
+
+
+def partly_fitted():
+    """Estimators after `partial_fit`. Every call was given ROWS."""
+    thrice = qk.KMeans(3, n_init=5, random_state=0)
+    for _ in range(3):
+        thrice.partial_fit(ROWS)
+    return {
+        "KMeans-partial-once": qk.KMeans(3, n_init=5, random_state=0).partial_fit(ROWS),
+        "KMeans-partial-thrice": thrice,
+        "KMeans-fit-then-partial": qk.KMeans(3, n_init=5, random_state=0)
+        .fit(ROWS)
+        .partial_fit(ROWS),
+    }
+
+
 def record_models(folder):
     """A model with named, scaled columns and one with positions, and the labels that each gave."""
     np.savetxt(folder / "rows.csv", ROWS, "%d", ",", header="a,b,c", comments="")
@@ -128,6 +163,7 @@ def record(folder):
     results = {
         "Seeding": qk.Index(ROWS).sweep([3], random_state=0)[0],
         "Clustering": qk.kmeans(ROWS, 3, random_state=0),
+        "limited.Clustering": qk.kmeans(ROWS, 3, **LIMITS, random_state=0),
         "AspectRatio": qk.aspect_ratio(ROWS),
         "quantum.Seeding": quantum.kmeans_plusplus(ROWS, 3, random_state=0),
         "quantum.Resources": quantum.estimate_resources(100, 4, 3, 10.0),
@@ -139,6 +175,9 @@ def record(folder):
         "Index": changed_index(),
         "KMeans": qk.KMeans(3, n_init=2, n_local_trials=4, random_state=0).fit(ROWS),
         "KMeans-quick": qk.KMeans(3, effort="quick", metric="cosine", random_state=0).fit(ROWS),
+        "KMeans-limited": qk.KMeans(3, **LIMITS, random_state=0).fit(ROWS),
+        **partly_fitted(),
+        **streams(),
         "sklearn_init": qk.sklearn_init,
     }
     for name, value in pickled.items():

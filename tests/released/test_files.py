@@ -11,7 +11,7 @@ from sklearn.base import clone
 
 import qikpp_native as qk
 from qikpp_native.cli._main import main
-from released.record import ELEMENTS, HERE, MODELS, RELEASES, ROWS, WEIGHTS
+from released.record import ELEMENTS, HERE, LIMITS, MODELS, RELEASES, ROWS, WEIGHTS
 
 RESULTS = {name: json.loads((HERE / name / "results.json").read_text()) for name in RELEASES}
 CHANGED_IDS = [0, 2, 3, 4, 5, 6, 7]
@@ -19,6 +19,8 @@ CHANGED_ROWS = np.vstack([ROWS[[0, 2, 3]], [9, 9, 9], ROWS[5:], [5, 6, 7]])
 CHANGED_WEIGHTS = np.append(WEIGHTS[CHANGED_IDS[:-1]], 4)
 
 every_release = pytest.mark.parametrize("release", RELEASES)
+since_b65afc0 = pytest.mark.parametrize("release", RELEASES[1:])
+since_d201d1b = pytest.mark.parametrize("release", RELEASES[2:])
 any_sklearn = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
@@ -51,14 +53,16 @@ def test_saved_indexes_open(release, name, ids, rows, weights):
     check_index(qk.Index.load(HERE / release / f"{name}.qikpp", verify=True), ids, rows, weights)
 
 
-def test_an_index_of_format_2_opens():
-    index = qk.Index.load(HERE / "b65afc0/bfloat16.qikpp", verify=True)
+@since_b65afc0
+def test_an_index_of_format_2_opens(release):
+    index = qk.Index.load(HERE / release / "bfloat16.qikpp", verify=True)
     check_index(index, [*range(7)], ROWS, np.ones(7))
 
 
 @pytest.mark.parametrize(("name", "rows"), [model[:2] for model in MODELS])
-def test_saved_models_give_the_labels_that_they_gave(name, rows, tmp_path):
-    folder, labels = HERE / "b65afc0", tmp_path / "labels.npy"
+@since_b65afc0
+def test_saved_models_give_the_labels_that_they_gave(release, name, rows, tmp_path):
+    folder, labels = HERE / release, tmp_path / "labels.npy"
     command = ["predict", folder / rows, "--model", folder / f"{name}.json", "--labels", labels]
     assert main(list(map(str, command))) == 0
     np.testing.assert_array_equal(np.load(labels), np.load(folder / f"{name}-labels.npy"))
@@ -92,8 +96,9 @@ def test_a_pickled_init_function_is_found(release):
 
 
 @any_sklearn
-def test_a_pickled_estimator_keeps_its_effort_and_metric():
-    model = unpickled("b65afc0", "KMeans-quick")
+@since_b65afc0
+def test_a_pickled_estimator_keeps_its_effort_and_metric(release):
+    model = unpickled(release, "KMeans-quick")
     same = qk.KMeans(3, effort="quick", metric="cosine", random_state=0)
     assert model.get_params() == same.get_params()
     assert model.predict(5 * ROWS).tolist() == model.labels_.tolist()
@@ -116,3 +121,18 @@ def test_a_pickled_estimator_predicts_refits_and_clones(release):
     assert repr(model) == repr(same)
     for other in clone(model), copy.deepcopy(model), model:
         assert other.fit(ROWS).inertia_ == pytest.approx(inertia)
+
+
+@any_sklearn
+@since_d201d1b
+def test_a_pickled_estimator_keeps_its_size_limits(release):
+    model = unpickled(release, "KMeans-limited")
+    same = qk.KMeans(3, **LIMITS, random_state=0)
+    assert model.get_params() == same.get_params()
+    assert repr(model) == repr(same)
+    gaps = ROWS - model.cluster_centers_[model.labels_]
+    assert model.inertia_ == pytest.approx((gaps**2).sum())
+    assert model.predict(ROWS).tolist() == qk.assign(ROWS, model.cluster_centers_).tolist()
+    for labels in model.labels_, clone(model).fit(ROWS).labels_, model.fit(ROWS).labels_:
+        sizes = np.bincount(labels)
+        assert np.all((LIMITS["size_min"] <= sizes) & (sizes <= LIMITS["size_max"]))
