@@ -19,6 +19,8 @@ inline KMeansOptions fit_options(const py::object& given) {
   } else {
     options.initial_centers = points_of(py::reinterpret_borrow<Array<double>>(init));
   }
+  if (const py::object fixed = given.attr("fixed_centers"); !fixed.is_none())
+    options.fixed_centers = points_of(py::reinterpret_borrow<Array<double>>(fixed));
   options.n_init = given.attr("n_init").cast<Int>();
   options.max_iter = given.attr("max_iter").cast<Int>();
   options.tol = given.attr("tol").cast<double>();

@@ -51,7 +51,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
 
     Parameters
     ----------
-    n_clusters, tol, effort, metric, n_local_trials, n_threads
+    n_clusters, tol, effort, metric, n_local_trials, n_threads, fixed_centers
         As in `qikpp_native.kmeans`.
     size_min, size_max
         As in `qikpp_native.kmeans`. They hold for `labels_`; `predict` gives the nearest center.
@@ -84,6 +84,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
     n_threads: int | None = None
     size_min: SizeLimit = None
     size_max: SizeLimit = None
+    fixed_centers: MatrixLike | None = None
     # What `partial_fit` goes on from, besides the centers. Older pickles have none of it.
     _stream: Stream | None = None
     _cluster_weights: NDArray[np.float64] | None = None
@@ -107,6 +108,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
         n_threads: int | None = None,
         size_min: SizeLimit = None,
         size_max: SizeLimit = None,
+        fixed_centers: MatrixLike | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.init = init
@@ -123,6 +125,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
         self.n_threads = n_threads
         self.size_min = size_min
         self.size_max = size_max
+        self.fixed_centers = fixed_centers
 
     def fit(
         self, X: MatrixLike, y: object = None, sample_weight: ArrayLike | None = None
@@ -171,6 +174,8 @@ class KMeans(*_BASES):  # type: ignore[misc]
         """
         if self.size_min is not None or self.size_max is not None:
             raise ValueError("partial_fit cannot keep size_min or size_max, which need all rows")
+        if self.fixed_centers is not None:
+            raise ValueError("partial_fit cannot keep fixed_centers; use fit")
         model = copy.copy(self)
         model._take_batch(X, sample_weight)
         self.__dict__.update(model.__dict__)
@@ -342,6 +347,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
                 random_state=(seed + run) % 2**64,
                 size_min=self.size_min,
                 size_max=self.size_max,
+                fixed_centers=self.fixed_centers,
             )
             yield options._replace(on_iteration=_print_iteration if self.verbose else None)
 

@@ -135,6 +135,7 @@ class Index:
         n_local_trials: int | None = None,
         size_min: SizeLimit = None,
         size_max: SizeLimit = None,
+        fixed_centers: MatrixLike | None = None,
         compute_labels: LabelsWanted = True,
         random_state: RandomStateLike = None,
         progress: ProgressLike = False,
@@ -154,6 +155,7 @@ class Index:
             random_state=random_state,
             size_min=size_min,
             size_max=size_max,
+            fixed_centers=fixed_centers,
         )
         with reporter(progress, "iteration") as callback:
             fields = self._native.kmeans(count, options, callback)

@@ -88,6 +88,7 @@ def kmeans(
     n_local_trials: int | None = None,
     size_min: SizeLimit = None,
     size_max: SizeLimit = None,
+    fixed_centers: MatrixLike | None = None,
     sample_weight: ArrayLike | None = None,
     metric: Metric = "euclidean",
     compute_labels: LabelsWanted = True,
@@ -124,6 +125,10 @@ def kmeans(
     size_min, size_max : int or array-like of shape (n_clusters,), optional
         The least and the most rows in a cluster, whatever their weights. They always hold. If a
         free fit breaks them, up to `max_iter` more iterations follow, and `n_iter` counts those.
+    fixed_centers : array-like of shape (n_fixed, n_features), optional
+        Centers that do not move. They come first in the result, rounded to its type, and
+        `n_clusters` includes them. Seeding counts them as chosen. An `init` array may leave them
+        out; if it has `n_clusters` rows, they replace its first ones.
     sample_weight : array-like of shape (n_samples,), optional
         Finite and not negative. A row of weight zero gets a label and moves no center.
     metric : {"euclidean", "cosine"}
@@ -162,6 +167,7 @@ def kmeans(
         random_state=random_state,
         size_min=size_min,
         size_max=size_max,
+        fixed_centers=fixed_centers,
     )
     weights = as_weights(sample_weight, matrix.shape[0])
     with reporter(progress, "iteration") as callback:
@@ -184,6 +190,7 @@ class FitOptions(NamedTuple):
     approximate_labels: bool = False
     size_min: tuple[int, ...] = ()
     size_max: tuple[int, ...] = ()
+    fixed_centers: NDArray[np.float64] | None = None
 
 
 def fit_options(
@@ -200,14 +207,16 @@ def fit_options(
     random_state: RandomStateLike,
     size_min: object = None,
     size_max: object = None,
+    fixed_centers: MatrixLike | None = None,
 ) -> FitOptions:
     """Check the options of `kmeans`."""
+    fixed = None if fixed_centers is None else as_points(fixed_centers, n_features, "fixed_centers")
     if isinstance(init, str):
         init = check_choice(init, "init", ("k-means++", "random"))
     elif callable(init):
         raise TypeError("init must be 'k-means++', 'random' or an array; KMeans takes a callable")
     else:
-        init = as_first_centers(init, n_features, n_clusters)
+        init = as_first_centers(init, n_features, n_clusters, 0 if fixed is None else len(fixed))
     approximate = isinstance(compute_labels, str)
     if approximate and compute_labels != "approximate":
         raise TypeError(
@@ -224,15 +233,19 @@ def fit_options(
         approximate_labels=approximate,
         size_min=check_size_limit(size_min, "size_min", n_clusters),
         size_max=check_size_limit(size_max, "size_max", n_clusters),
+        fixed_centers=fixed,
         seed=draw_seed(random_state),
     )
 
 
-def as_first_centers(init: InitLike, n_features: int, n_clusters: int) -> NDArray[np.float64]:
+def as_first_centers(
+    init: InitLike, n_features: int, n_clusters: int, n_fixed: int = 0
+) -> NDArray[np.float64]:
     """Check an `init` that gives centers."""
     centers = as_points(init, n_features, "init")
-    if len(centers) != n_clusters:
-        raise ValueError(f"init has {len(centers)} rows, but n_clusters is {n_clusters}")
+    if len(centers) not in (n_clusters, n_clusters - n_fixed):
+        movable = f", of which {n_fixed} are fixed" if n_fixed else ""
+        raise ValueError(f"init has {len(centers)} rows, but n_clusters is {n_clusters}{movable}")
     return centers
 
 

@@ -46,6 +46,9 @@ struct KMeansOptions {
   // The least and the most rows in a cluster, whatever their weights: no count, one for all
   // clusters, or one for each. The labels are then the cheapest that obey these limits.
   std::vector<Int> size_min{}, size_max{};
+  // The first centers, which do not move. They count among the clusters, and seeding counts them
+  // as chosen. `initial_centers` may leave them out.
+  Points fixed_centers{};
 };
 
 struct Clustering {

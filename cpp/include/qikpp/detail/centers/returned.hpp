@@ -24,11 +24,12 @@ inline bool round_center(const Rows& rows, double* point) {
   return std::all_of(point, point + d, [](double x) { return std::isfinite(x); });
 }
 
-// The same for first centers, row-major.
-inline std::vector<double> as_returned(const Rows& rows, std::vector<double> centers) {
+// The same for first centers, row-major. `name` is used in errors.
+inline std::vector<double> as_returned(const Rows& rows, std::vector<double> centers,
+                                       const char* name) {
   for (Int c = 0; c * rows.cols() < static_cast<Int>(centers.size()); ++c) {
     if (!round_center(rows, &centers[c * rows.cols()]))
-      refuse("init has a value in row ", c, " that is too large for the type of X");
+      refuse(name, " has a value in row ", c, " that is too large for the type of X");
   }
   return centers;
 }

@@ -19,11 +19,18 @@ class FitContext {
   // `norms` may be null.
   FitContext(const Rows& rows, const NormTree* norms, Int k, const KMeansOptions& options,
              const Control& control)
-      : rows(rows), frame(rows), k(k), options(options), control(control), norms_(norms) {}
+      : rows(rows),
+        frame(rows),
+        k(k),
+        fixed(options.fixed_centers.count),
+        options(options),
+        control(control),
+        norms_(norms) {}
 
   const Rows& rows;
   const Frame frame;
   const Int k;
+  const Int fixed;  // How many of the k centers, from the first on, do not move.
   const KMeansOptions& options;
   const Control& control;
   Int evaluations = 0;  // Distances from a row to a center, so far.
@@ -39,6 +46,14 @@ class FitContext {
     return MatrixView::dense(centers.data(), centers.size() / rows.cols(), rows.cols());
   }
 
+  // The clusters that have a row with weight under these labels, or a fixed center.
+  std::vector<char> occupied(const std::vector<Label>& labels) const {
+    std::vector<char> found(k);
+    std::fill_n(found.begin(), fixed, true);
+    for (Int row = 0; row < rows.size(); ++row) found[labels[row]] |= rows.weight(row) > 0;
+    return found;
+  }
+
  private:
   const NormTree* norms_;
   std::optional<NormTree> own_norms_;
@@ -48,7 +63,7 @@ struct Solution {
   FitPlan plan;  // As it has run, after any fallbacks.
   Outcome outcome;
   std::vector<double> centers;  // Row-major, and rounded as the caller gets them.
-  Int occupied = 0;             // The clusters that have a row with weight.
+  Int occupied = 0;             // The clusters that have a row with weight, or a fixed center.
   std::vector<Label> labels;    // Empty if no stage has labelled the rows.
   bool labels_are_exact = false;
   double cost = 0;  // Of those labels.

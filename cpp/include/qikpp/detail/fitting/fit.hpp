@@ -17,11 +17,20 @@ inline void check_fit(const Rows& rows, Int n_rows, Int k, const KMeansOptions& 
   if (options.n_init < 1) refuse("n_init must be at least 1, got ", options.n_init);
   if (options.max_iter < 0) refuse("max_iter must not be negative, got ", options.max_iter);
   if (!(options.tol >= 0)) refuse("tol must not be negative, got ", options.tol);
-  const Points given = options.initial_centers;
-  if (given.count == 0) return;
-  if (given.count != k) refuse("init has ", given.count, " rows, but n_clusters is ", k);
-  if (given.sparse) refuse("init must be dense here");
-  check_points(rows, matrix_of(rows, given, "init"), "init");
+  const auto check_centers = [&](Points points, const char* name) {
+    if (points.count == 0) return;
+    if (points.sparse) refuse(name, " must be dense here");
+    check_points(rows, matrix_of(rows, points, name), name);
+  };
+  const Int given = options.initial_centers.count, fixed = options.fixed_centers.count;
+  if (fixed > k)
+    refuse("fixed_centers has ", fixed, " rows, but n_clusters, which includes them, is ", k);
+  if (given != 0 && given != k && given != k - fixed) {
+    refuse("init has ", given, " rows, but n_clusters is ", k,
+           fixed > 0 ? ", of which " + text(fixed) + " are fixed" : "");
+  }
+  check_centers(options.fixed_centers, "fixed_centers");
+  check_centers(options.initial_centers, "init");
 }
 
 // The first run is seeded as a seeding alone would be. `caller` hears of the progress.

@@ -39,9 +39,9 @@ class LimitedStage {
     const Int k = fit_.k, d = fit_.rows.cols();
     const std::vector<Int> sizes = sizes_of(solution.labels, present_, k);
     std::vector<Label> by_size = first_labels(k), by_limits = by_size, numbers(k);
-    std::stable_sort(by_size.begin(), by_size.end(),
+    std::stable_sort(by_size.begin() + fit_.fixed, by_size.end(),
                      [&](Label a, Label b) { return sizes[a] < sizes[b]; });
-    std::stable_sort(by_limits.begin(), by_limits.end(), [&](Label a, Label b) {
+    std::stable_sort(by_limits.begin() + fit_.fixed, by_limits.end(), [&](Label a, Label b) {
       return limits_.lower[a] + limits_.upper[a] < limits_.lower[b] + limits_.upper[b];
     });
     const std::vector<double> centers = solution.centers;
@@ -92,6 +92,7 @@ class LimitedStage {
     const bool given = free.plan.start == FitPlan::Start::given;
     std::vector<double> centers = given ? given_centers(fit_) : std::move(free.centers);
     route_to(clusters, fit_.as_matrix(centers), random);
+    clusters.fix_centers(fit_.fixed);
     given ? clusters.update_means() : clusters.set_labels(free.labels);
     if (given || !limits_.same_for_all()) return centers;
     share_out(clusters, present_, limits_, random);
@@ -105,9 +106,8 @@ class LimitedStage {
       settle_weightless(rows, present_, centers, limits_, fit_.control, solution.labels);
     solution.cost = checked_cost(solution.cost, rows, *centers_at(rows, centers),
                                  solution.labels.data(), fit_.control);
-    std::vector<char> occupied(fit_.k);
-    for (Label c = 0; c < fit_.k; ++c) occupied[c] = limits_.upper[c] == 0;  // It lacks nothing.
-    for (Int row : present_) occupied[solution.labels[row]] |= rows.weight(row) > 0;
+    std::vector<char> occupied = fit_.occupied(solution.labels);
+    for (Label c = 0; c < fit_.k; ++c) occupied[c] |= limits_.upper[c] == 0;  // It lacks nothing.
     solution.occupied = std::count(occupied.begin(), occupied.end(), 1);
   }
 

@@ -72,6 +72,7 @@ inline std::vector<Clustering> fit_many(const std::vector<KMeansProblem>& proble
                                         const KMeansOptions& options, const Control& caller) {
   if (options.initial_centers.count != 0)
     refuse("initial_centers must be given with each problem, and not in the options");
+  if (options.fixed_centers.count != 0) refuse("fixed_centers cannot be shared by many fits");
   if (options.on_iteration) refuse("on_iteration cannot follow many fits; use Control::progress");
   // The largest go first, so that the threads end together.
   std::vector<Int> order = consecutive(0, problems.size());

@@ -37,9 +37,10 @@ inline bool mini_batches_suit(const Rows& rows, Int k, Int coreset_size) {
 }
 
 inline FitPlan::Start choose_start(const FitPlan& plan, Int k, const KMeansOptions& options) {
-  if (options.initial_centers.count > 0) return FitPlan::Start::given;
+  const Int fixed = options.fixed_centers.count;
+  if (options.initial_centers.count > 0 || fixed == k) return FitPlan::Start::given;
   if (options.init == Init::random) return FitPlan::Start::random_rows;
-  if (plan.method == FitPlan::Method::lloyd || options.local_trials != 0)
+  if (plan.method == FitPlan::Method::lloyd || options.local_trials != 0 || fixed > 0)
     return FitPlan::Start::seeds;
   if (plan.mini_batches || k <= kMaxSeeded) return FitPlan::Start::plain_seeds;
   return FitPlan::Start::grown;
@@ -50,6 +51,7 @@ FitPlan make_plan(const Rows& rows, Int k, const KMeansOptions& options) {
   const auto max_iter_or = [&](Int otherwise) {
     return options.max_iter > 0 ? options.max_iter : otherwise;
   };
+  const bool all_move = options.fixed_centers.count == 0;
   FitPlan plan;
   switch (options.effort) {
     case Effort::standard:
@@ -60,7 +62,7 @@ FitPlan make_plan(const Rows& rows, Int k, const KMeansOptions& options) {
       plan.method = FitPlan::Method::quick;
       plan.max_iter = max_iter_or(kDefaultQuickRounds);
       plan.coreset_size = coreset_size(rows, k, plan.max_iter);
-      plan.mini_batches = mini_batches_suit(rows, k, plan.coreset_size);
+      plan.mini_batches = all_move && mini_batches_suit(rows, k, plan.coreset_size);
       break;
     case Effort::thorough:
       plan.method = FitPlan::Method::thorough;
@@ -69,7 +71,7 @@ FitPlan make_plan(const Rows& rows, Int k, const KMeansOptions& options) {
   }
   if (!options.size_min.empty() || !options.size_max.empty()) plan.within_limits = plan.method;
 
-  if (options.effort == Effort::thorough && rows.cols() == 1) {
+  if (options.effort == Effort::thorough && rows.cols() == 1 && all_move) {
     plan.method = FitPlan::Method::column_optimum;
   } else if (plan.method != FitPlan::Method::lloyd) {
     plan.routed = routing_pays(rows, k);

@@ -17,7 +17,7 @@ namespace qikpp::detail {
 inline Solution run_lloyd(FitContext& fit, const FitPlan& plan, std::vector<double> centers,
                           const Schedule& schedule) {
   Partition partition(fit.frame, fit.rows, movable_centers_at(fit.rows, fit.as_matrix(centers)),
-                      fit.control);
+                      fit.control, fit.fixed);
   centers = std::vector<double>();  // Frees them.
   Solution solution;
   solution.plan = plan;
@@ -26,7 +26,7 @@ inline Solution run_lloyd(FitContext& fit, const FitPlan& plan, std::vector<doub
   solution.cost = checked_cost(partition.cost(), fit.rows, partition.centers(),
                                partition.labels().data(), fit.control);
   solution.centers = partition.center_values();
-  solution.occupied = static_cast<Int>(partition.occupied().size());
+  solution.occupied = fit.k - partition.count_empty();
   solution.labels = std::move(partition.labels());
   solution.labels_are_exact = schedule.last_labels;
   return solution;
@@ -42,8 +42,7 @@ inline void assign_nearest(FitContext& fit, Solution& solution) {
       fit.rows, *centers, {labels.data(), nullptr, &fit.evaluations}, fit.control, guesses);
   solution.cost = checked_cost(cost, fit.rows, *centers, labels.data(), fit.control);
   solution.labels_are_exact = true;
-  std::vector<char> occupied(fit.k);
-  for (Int row = 0; row < fit.rows.size(); ++row) occupied[labels[row]] |= fit.rows.weight(row) > 0;
+  const std::vector<char> occupied = fit.occupied(labels);
   solution.occupied = std::count(occupied.begin(), occupied.end(), 1);
 }
 
@@ -88,6 +87,7 @@ inline void start_clusters(FitContext& fit, const FitPlan& plan, const std::vect
     const MatrixView matrix = fit.as_matrix(points);
     plan.routed ? route_to(clusters, matrix, random)
                 : start_from(clusters, movable_centers_at(fit.rows, matrix), true);
+    clusters.fix_centers(fit.fixed);
     clusters.update_means();
   };
   if (!centers.empty()) {

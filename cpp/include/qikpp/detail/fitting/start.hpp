@@ -22,17 +22,33 @@ inline Rows draw_coreset_rows(FitContext& fit, Int size, std::uint64_t seed) {
   return gather_rows(fit.rows, coreset.ids, coreset.weights.data());
 }
 
-// Rounded as the caller would get them back.
-inline std::vector<double> given_centers(const FitContext& fit) {
-  const double* given = fit.options.initial_centers.data;
-  return as_returned(fit.rows, {given, given + fit.k * fit.rows.cols()});
+// Here and below, centers are row-major, and rounded as the caller would get them back.
+inline std::vector<double> fixed_centers(const FitContext& fit) {
+  const double* fixed = fit.options.fixed_centers.data;
+  return as_returned(fit.rows, {fixed, fixed + fit.fixed * fit.rows.cols()}, "fixed_centers");
 }
 
-// Rounded in the same way. If rows with weight are fewer than k, the rest repeat them. It is empty
-// for the starts that make their clusters as they go.
+// Puts the fixed centers before these.
+inline std::vector<double> after_fixed(const FitContext& fit, std::vector<double> others) {
+  const std::vector<double> fixed = fixed_centers(fit);
+  others = as_returned(fit.rows, std::move(others), "init");
+  others.insert(others.begin(), fixed.begin(), fixed.end());
+  return others;
+}
+
+// If the caller has given all k, the fixed centers replace the first of them.
+inline std::vector<double> given_centers(const FitContext& fit) {
+  const Points given = fit.options.initial_centers;
+  const double* end = given.data + given.count * fit.rows.cols();
+  return after_fixed(fit, {end - (fit.k - fit.fixed) * fit.rows.cols(), end});
+}
+
+// If rows with weight are too few, the other centers repeat them. The result is empty for the
+// starts that make their clusters as they go.
 inline std::vector<double> first_centers(FitContext& fit, FitPlan::Start start,
                                          std::uint64_t seed) {
-  const Int d = fit.rows.cols(), count = std::min(fit.k, fit.rows.positive());
+  const Int d = fit.rows.cols(), wanted = fit.k - fit.fixed;
+  const Int count = std::min(wanted, fit.rows.positive());
   Seeding seeding;
   switch (start) {
     case FitPlan::Start::given:
@@ -49,16 +65,18 @@ inline std::vector<double> first_centers(FitContext& fit, FitPlan::Start start,
       SeedOptions options;
       options.seed = seed;
       options.local_trials = fit.options.local_trials;
+      const std::vector<double> fixed = fixed_centers(fit);
+      options.initial_centers = {fixed.data(), fit.fixed};
       seeding = seed_rows(fit.rows, fit.norms(), count, options, fit.control);
       break;
     }
   }
   fit.evaluations += seeding.distance_evaluations;
-  std::vector<double> centers(fit.k * d);
-  for (Int c = 0; c < fit.k; ++c) copy_row(fit.rows, seeding.indices[c % count], &centers[c * d]);
+  std::vector<double> centers(wanted * d);
+  for (Int c = 0; c < wanted; ++c) copy_row(fit.rows, seeding.indices[c % count], &centers[c * d]);
   if (!std::all_of(centers.begin(), centers.end(), [](double x) { return std::isfinite(x); }))
     refuse_values(fit.rows, fit.control);
-  return as_returned(fit.rows, std::move(centers));
+  return after_fixed(fit, std::move(centers));
 }
 
 }  // namespace qikpp::detail

@@ -65,9 +65,10 @@ class LimitedLabels {
     }
     transport_.start([&](Int row) {
       const Choice own = own_choice(row);
-      if (!annealing) return own;
-      const double total = clusters_.moments(own.center).weight;
-      return Choice{own.cost * annealing->staying_factor(rows_.weight(row), total), own.center};
+      const Moments& cluster = clusters_.moments(own.center);
+      if (!annealing || cluster.fixed) return own;
+      return Choice{own.cost * annealing->staying_factor(rows_.weight(row), cluster.weight),
+                    own.center};
     });
     if (!cheap) market().approach(rows(kShareOutsideLimits));
     if (cheap || prices_fail() || (!annealing && !transport_.try_balance()))

@@ -122,11 +122,12 @@ class LimitedRefiner final : public Refiner {
   bool refill_empty() {
     if (clusters_.occupied() == clusters_.size()) return false;
     const std::vector<Label> order = open_clusters_by([&](Label c) {
-      return std::pair(clusters_.moments(c).scatter, clusters_.moments(c).members);
+      return std::pair(clusters_.moments(c).scatter,
+                       clusters_.moments(c).members + clusters_.moments(c).fixed);
     });
     std::vector<Transfer> transfers;
     for (auto empty = order.begin(), full = order.end() - 1;
-         clusters_.moments(*empty).members == 0 && clusters_.moments(*full).scatter > 0;)
+         !clusters_.moments(*empty).has_center() && clusters_.moments(*full).scatter > 0;)
       transfers.push_back({*empty++, *full--});
     move_centers(transfers);
     return !transfers.empty();
@@ -147,6 +148,8 @@ class LimitedRefiner final : public Refiner {
   std::vector<Transfer> priced_transfers(const Round& round) {
     const std::vector<double> worth = worth_of_centers();
     std::vector<Label> order = open_clusters_by([&](Label c) { return worth[c]; });
+    const auto is_fixed = [&](Label c) { return clusters_.moments(c).fixed; };
+    order.erase(std::remove_if(order.begin(), order.end(), is_fixed), order.end());
     const auto n = static_cast<Int>(order.size());
     const Int among =
         std::min(round.forced_at_random ? ceil_div(clusters_.size(), 3) : round.forced, n / 2);

@@ -48,7 +48,8 @@ inline void transfer(Clusters& clusters, const Grouping& members,
 
 // The centers of the smallest clusters halve the largest, where that evens them out, and as many as
 // it takes to hold the rows that are outside the limits.
-inline std::vector<Transfer> evening_transfers(const Grouping& members, const Limits& limits) {
+inline std::vector<Transfer> evening_transfers(const Clusters& clusters, const Grouping& members,
+                                               const Limits& limits) {
   constexpr double kMaxShareMoved =
       0.15;                        // Of the centers. More would leave rows with no center to go to.
   constexpr double kUneven = 2.5;  // A ratio of sizes. At 2 the halves would be no better.
@@ -64,8 +65,11 @@ inline std::vector<Transfer> evening_transfers(const Grouping& members, const Li
   std::stable_sort(order.begin(), order.end(),
                    [&](Label a, Label b) { return members.size(a) < members.size(b); });
   std::vector<Transfer> transfers;
-  for (Int i = 0; i < most; ++i) {
-    const Transfer next{order[i], order[k - 1 - i]};
+  for (Label small : order) {
+    const auto count = static_cast<Int>(transfers.size());
+    if (count == most) break;
+    if (clusters.moments(small).fixed) continue;
+    const Transfer next{small, order[k - 1 - count]};
     if (members.size(next.halved) <= std::max(1.0, kUneven * members.size(next.moved))) break;
     transfers.push_back(next);
   }
@@ -79,7 +83,7 @@ inline void share_out(Clusters& clusters, const std::vector<Int>& present, const
   constexpr double kManyOfCenters = 0.03;
   for (Int step = 0; step < kMaxSteps; ++step) {
     const Grouping members = present_members(clusters, present);
-    const std::vector<Transfer> transfers = evening_transfers(members, limits);
+    const std::vector<Transfer> transfers = evening_transfers(clusters, members, limits);
     if (transfers.empty()) break;
     transfer(clusters, members, transfers, random);
     // After few moves the next labelling tidies up. After many, rows must first find their centers.

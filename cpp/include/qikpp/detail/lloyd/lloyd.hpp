@@ -23,7 +23,8 @@ inline std::vector<Int> refill_empty(Partition& partition) {
   std::vector<Label> empty;
   std::vector<Int> members(partition.clusters()), taken;
   for (Label c = 0; c < partition.clusters(); ++c) {
-    if ((members[c] = partition.members(c)) == 0) empty.push_back(c);
+    members[c] = partition.members(c) + partition.is_fixed(c);  // A fixed center needs no row.
+    if (members[c] == 0) empty.push_back(c);
   }
   if (empty.empty()) return taken;
   std::vector<Label>& labels = partition.labels();

@@ -23,12 +23,14 @@ class Partition {
  public:
   static constexpr Label kNone = -1;
 
+  // The first `fixed` centers never move.
   Partition(const Frame& frame, const Rows& rows, std::unique_ptr<MovableCenters> centers,
-            const Control& control)
+            const Control& control, Int fixed = 0)
       : frame_(frame),
         rows_(rows),
         control_(control),
         d_(rows_.cols()),
+        fixed_(fixed),
         centers_(std::move(centers)),
         labels_(rows_.size(), kNone),
         summed_(rows_.size(), kNone),
@@ -54,7 +56,13 @@ class Partition {
     }
     return found;
   }
-  bool all_occupied() const { return static_cast<Int>(occupied().size()) == clusters(); }
+  bool is_fixed(Int cluster) const { return cluster < fixed_; }
+  // The clusters that need a row to have a center.
+  Int count_empty() const {
+    return std::count_if(totals_.begin() + fixed_, totals_.end(),
+                         [](const Totals& totals) { return totals.members == 0; });
+  }
+  bool all_occupied() const { return count_empty() == 0; }
   // How far each center went in the last move_centers(). Not squared.
   const std::vector<double>& drifts() const { return drifts_; }
 
@@ -90,7 +98,7 @@ class Partition {
       parallel_for(clusters(), 4, 20 + 3.0 * d_, control_, [&](Int begin, Int end, int) {
         std::vector<double> old(d_), moved(d_);
         for (Int c = begin; c < end; ++c) {
-          if (std::exchange(totals_[c].changed, false) && members(c) > 0)
+          if (std::exchange(totals_[c].changed, false) && members(c) > 0 && !is_fixed(c))
             move_center(c, old, moved);
         }
       });
@@ -296,7 +304,7 @@ class Partition {
   const Frame& frame_;
   const Rows& rows_;
   const Control& control_;
-  const Int d_;
+  const Int d_, fixed_;
   std::unique_ptr<MovableCenters> centers_;
   std::vector<Label> labels_;
   std::vector<Label> summed_;  // The labels as the sums know them.

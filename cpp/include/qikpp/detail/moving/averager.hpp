@@ -13,6 +13,10 @@ struct Moments {
   Int members = 0;  // Rows with weight.
   double weight = 0;
   double scatter = 0;  // Weight times squared distance to the mean.
+  bool fixed = false;  // If so, the center is not the mean. It stays, and the scatter is about it.
+
+  // If not, the cluster's center has no meaning, and no row may join it.
+  bool has_center() const { return members > 0 || fixed; }
 };
 
 // If rows leave a cluster and less than this share of its weight stays, the rest has cancelled.
@@ -41,6 +45,21 @@ class Averager {
     if (rows_.sparse()) std::fill(mean_.begin(), mean_.end(), 0.0);
     copy_row(rows_, row, mean_.data());
     centers.set(center, mean_.data());
+  }
+
+  // The moments of n rows about a center that stays where it is.
+  Moments about_fixed(const CenterSet& centers, Label center, const Int* numbers, Int n) {
+    Moments found;
+    found.fixed = true;
+    for (Int i = 0; i < n; ++i) {
+      const double weight = rows_.weight(numbers[i]);
+      if (!(weight > 0)) continue;
+      ++found.members;
+      found.weight += weight;
+      found.scatter += weight * centers.exact(rows_, numbers[i], center);
+    }
+    if (!std::isfinite(found.scatter)) refuse_values(rows_, serial());
+    return found;
   }
 
   // Moves a center to the mean of n rows, where row numbers[i] weighs weight_of(i). It stays if

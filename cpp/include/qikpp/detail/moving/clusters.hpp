@@ -61,9 +61,10 @@ class Clusters {
     return found;
   }
   Grouping members() const { return {labels(), size()}; }
+  // Clusters with a fixed center count even if they have no row.
   Int occupied() const {
     return std::count_if(moments_.begin(), moments_.end(),
-                         [](const Moments& cluster) { return cluster.members > 0; });
+                         [](const Moments& cluster) { return cluster.has_center(); });
   }
   // The sum of weight times squared distance to the means. follow_moves() keeps it up to date.
   double scatter() const {
@@ -81,7 +82,7 @@ class Clusters {
     Label repeated = 0;
     while (moments_[repeated].members == 0) ++repeated;
     for (Label c = 0; c < size(); ++c) {
-      const std::vector<double> center = returned(moments_[c].members > 0 ? c : repeated);
+      const std::vector<double> center = returned(moments_[c].has_center() ? c : repeated);
       centers.insert(centers.end(), center.begin(), center.end());
     }
     return centers;
@@ -143,6 +144,11 @@ class Clusters {
     parallel_for(size(), range, cluster_ns, control_, [&](Int begin, Int end, int) {
       for (const Step& step : steps_) {
         if (step.cluster < begin || step.cluster >= end) continue;
+        if (moments_[step.cluster].fixed) {
+          moments_[step.cluster].scatter +=
+              step.weight * means_->pair(rows_, step.row, step.cluster);
+          continue;
+        }
         const double share = std::min(step.weight / step.total, kMaxShare);
         const double distance = means_->blend(step.cluster, rows_, step.row, share);
         moments_[step.cluster].scatter += step.weight * (1 - share) * distance;
@@ -161,6 +167,10 @@ class Clusters {
     costs_.clear();
     states_ = std::vector<std::atomic<MeanState>>();
     resize_records();
+  }
+  // After set_centers(): no operation will move the first `count` centers.
+  void fix_centers(Int count) {
+    for (Label c = 0; c < count; ++c) moments_[c].fixed = true;
   }
   void add_empty(Int count) {
     if (count == 0) return;
@@ -281,10 +291,15 @@ class Clusters {
   }
 
   void average(Label c, const Int* members, Int n, Averager& averager) {
-    moments_[c] =
-        averager.average(*means_, c, members, n, [&](Int i) { return rows_.weight(members[i]); });
     states_[c] = MeanState::exact;
     costs_[c] = norms_[c] = 0;
+    if (moments_[c].fixed) {
+      moments_[c] = averager.about_fixed(*means_, c, members, n);
+      costs_[c] = moments_[c].scatter;
+      return;
+    }
+    moments_[c] =
+        averager.average(*means_, c, members, n, [&](Int i) { return rows_.weight(members[i]); });
     if (moments_[c].members == 0) return;
     const std::vector<double> center = returned(c);
     const double off_mean =

@@ -45,13 +45,14 @@ struct MoveRule {
   Annealing annealing{};
 
   double joining(const Moments& cluster, double weight, double distance) const {
+    if (cluster.fixed) return distance;
     if (cluster.members == 0) return kInfinity;
     return change(cluster, annealing.weight(weight, cluster.weight), distance);
   }
 
   // A row that is nearly all of its cluster stays: what it left behind could not be computed well.
   double leaving(const Moments& cluster, double weight, double distance) const {
-    if (weight == 0) return distance;
+    if (weight == 0 || cluster.fixed) return distance;
     const bool may_leave =
         cluster.members > 1 && cluster.weight - weight > kMinShareLeft * cluster.weight;
     return may_leave ? change(cluster, -annealing.weight(weight, cluster.weight), distance) : 0;

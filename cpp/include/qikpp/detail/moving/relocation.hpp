@@ -44,7 +44,7 @@ class Relocation {
     int r = 1;
     while (r < Shortlist::kLength &&
            (list.centers[r] == Shortlist::kNone || roles_[list.centers[r]] == Role::removed ||
-            clusters_.moments(list.centers[r]).members == 0))
+            !clusters_.moments(list.centers[r]).has_center()))
       ++r;
     return r;
   }
@@ -52,6 +52,7 @@ class Relocation {
   // What the cost would grow by if a cluster's rows went to their receivers: by the distances on
   // their lists, or by measured ones.
   double loss_of(Label cluster, bool measured) const {
+    if (clusters_.moments(cluster).fixed) return kInfinity;
     if (clusters_.moments(cluster).members == 0) return kEmpty;
     const Int* members = members_.of(cluster);
     for (Int i = 0; i < members_.size(cluster); ++i)
@@ -66,9 +67,11 @@ class Relocation {
       double distance = list.distances[r];
       if (measured) distance = clusters_.means().pair(rows_, members[i], list.centers[r]);
       // The receiver's mean comes part of the way, unless rows from elsewhere pull it too.
-      const double total = clusters_.moments(list.centers[r]).weight,
-                   pulled = received_[list.centers[r]];
-      cost += weight * ((total + 2 * pulled) / (total + pulled + weight) * distance);
+      const Moments& receiver = clusters_.moments(list.centers[r]);
+      const double pulled = received_[list.centers[r]];
+      if (!receiver.fixed)
+        distance *= (receiver.weight + 2 * pulled) / (receiver.weight + pulled + weight);
+      cost += weight * distance;
     }
     return std::max(0.0, cost - clusters_.moments(cluster).scatter);
   }
@@ -89,7 +92,8 @@ class Relocation {
     std::vector<std::pair<double, Label>> tried;
     for (Label c = 0; c < k_; ++c) {
       const Moments& cluster = clusters_.moments(c);
-      if (cluster.members > 1 && cluster.scatter > share * std::max(0.0, losses_[0].first))
+      const bool has_rows_to_spare = cluster.members > (cluster.fixed ? 0 : 1);
+      if (has_rows_to_spare && cluster.scatter > share * std::max(0.0, losses_[0].first))
         tried.emplace_back(-cluster.scatter * random.uniform(), c);
     }
     std::sort(tried.begin(), tried.end());

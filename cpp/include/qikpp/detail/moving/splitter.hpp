@@ -42,7 +42,7 @@ class Splitter {
         along = (along / lengths_[draw] + 1) / 2;
       }
       for (double place : kPlaces) {
-        const double gain = lengths_[draw] * gain_along(members, n, draw, place);
+        const double gain = lengths_[draw] * gain_along(cluster, members, n, draw, place);
         if (gain > best.gain) best.gain = gain, best_draw = draw, best_place = place;
       }
     }
@@ -105,7 +105,7 @@ class Splitter {
   }
 
   // What a split gains along the line alone, in units of its squared length.
-  double gain_along(const Int* members, Int n, Int draw, double place) const {
+  double gain_along(Label cluster, const Int* members, Int n, Int draw, double place) const {
     double weights[2] = {}, sums[2] = {};  // Before the place and beyond it.
     for (Int i = 0; i < n; ++i) {
       const double along = along_[i * kDraws + draw], weight = rows_.weight(members[i]),
@@ -113,7 +113,9 @@ class Splitter {
       weights[0] += weight - beyond, sums[0] += (weight - beyond) * along;
       weights[1] += beyond, sums[1] += beyond * along;
     }
-    if (!(weights[0] > 0 && weights[1] > 0)) return 0;
+    if (!(weights[1] > 0)) return 0;
+    if (clusters_.moments(cluster).fixed) return weights[1] * std::pow(sums[1] / weights[1], 2);
+    if (!(weights[0] > 0)) return 0;
     return weights[0] / (weights[0] + weights[1]) * weights[1] *
            std::pow(sums[0] / weights[0] - sums[1] / weights[1], 2);
   }
@@ -124,9 +126,10 @@ class Splitter {
     const Moments& whole = clusters_.moments(split.cluster);
     const Moments side = averager_.average(*draws_, 0, split.leaving.data(), split.leaving.size(),
                                            [&](Int i) { return rows_.weight(split.leaving[i]); });
-    if (!(side.weight < (1 - kMinShareLeft) * whole.weight)) return 0;
     const double shift = kernels<double>().in_double(
         averager_.mean().data(), clusters_.means().point(split.cluster).data(), rows_.cols());
+    if (whole.fixed) return side.weight * shift;
+    if (!(side.weight < (1 - kMinShareLeft) * whole.weight)) return 0;
     return side.weight / (whole.weight - side.weight) * whole.weight * shift;
   }
 
