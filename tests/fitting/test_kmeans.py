@@ -276,3 +276,11 @@ def test_a_bad_value_is_named_among_many_centers_in_few_columns(value):
     ):
         with pytest.raises(ValueError, match="in row 9000"):
             call()
+
+
+@every_effort
+@pytest.mark.parametrize("weight", [0.1, 1e-200])
+def test_copies_of_one_row_cost_nothing_however_light_they_are(weight, effort):
+    with pytest.warns(UserWarning, match="only 1 distinct"):
+        found = qk.kmeans(np.ones((5, 2)), 2, sample_weight=np.full(5, weight), effort=effort)
+    assert found.cost == 0

@@ -38,7 +38,11 @@ class OversampledDistances {
     scale_ = detail::kBoundMargin * (1 + t);
     offset_ = detail::kBoundMargin * (1 + 1 / t) * center_norm + scale_ * detail::kTiny<double>;
     if (!std::isfinite(total())) detail::refuse_overflow();
-    if (total() < detail::kSmallestTotal && rows_->total_weight() < 1) detail::refuse_underflow();
+    if (total() >= detail::kSmallestTotal || rows_->total_weight() >= 1) return;
+    if (center_norm + mean_norm > 0) detail::refuse_underflow();
+    // Every row seems to lie on the center. A higher bound keeps the total from vanishing until the
+    // tries have found out whether they do.
+    offset_ /= rows_->total_weight();
   }
 
   // At least the distance from `row` to the center.
