@@ -44,6 +44,8 @@ _BASES: Any = (
 _FLOAT_TYPES = (np.float64, np.float32)
 _TYPES_READ_IN_PLACE = (*_FLOAT_TYPES, np.float16, np.uint8, np.int8)
 _ENTRIES_AT_ONCE = 2**20
+# Nobody wants this many quick rounds, so such a `max_iter` was written for Lloyd's iterations.
+_LOWEST_CAP = 30
 
 
 class KMeans(*_BASES):  # type: ignore[misc]
@@ -61,7 +63,8 @@ class KMeans(*_BASES):  # type: ignore[misc]
         How many times to seed and iterate; the lowest inertia wins. "auto" is ten runs for
         "random" or a callable, and otherwise one.
     max_iter : int or None
-        As in `qikpp_native.kmeans`. The default, 300, stands for the effort's own choice.
+        As in `qikpp_native.kmeans`. The default, 300, stands for the effort's own choice. Under
+        "quick", so does any number from 30 up, which is taken for a cap on Lloyd's iterations.
     verbose : int
         If not 0, the inertia of each iteration is printed, and then the plan of the fit.
     random_state : None, int, Generator or RandomState
@@ -329,6 +332,13 @@ class KMeans(*_BASES):  # type: ignore[misc]
             )
         return runs
 
+    def _max_iter(self) -> int | None:
+        if self.max_iter is None:
+            return None
+        given = check_count(self.max_iter, "max_iter")
+        is_cap = given == DEFAULT_MAX_ITER or (self.effort == "quick" and given >= _LOWEST_CAP)
+        return None if is_cap else given
+
     def _starts(self, X: MatrixLike, count: int, runs: int) -> Iterator[FitOptions]:
         """Yield the options of each call to the core. Only a callable `init` needs several."""
         seed = self._seed()
@@ -340,7 +350,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
                 effort=self.effort,
                 init=self.init(X, count, random_state=random) if random else self.init,
                 n_init=runs,
-                max_iter=None if self.max_iter == DEFAULT_MAX_ITER else self.max_iter,
+                max_iter=self._max_iter(),
                 tol=self.tol,
                 n_local_trials=self.n_local_trials,
                 compute_labels=True,

@@ -188,3 +188,15 @@ def test_a_converged_thorough_fit_is_a_fixed_point(tol, metric):
         if metric == "cosine":
             means /= np.linalg.norm(means, axis=1, keepdims=True)
         np.testing.assert_allclose(found.centers, means, atol=1e-9)
+
+
+def test_a_further_round_of_quick_at_most_quadruples_the_work():
+    X = np.random.default_rng(0).normal(size=(52_000, 20)).astype("f4")
+    fits = [
+        qk.kmeans(X, 16, effort="quick", max_iter=rounds, tol=0, random_state=0)
+        for rounds in range(3, 10)
+    ]
+    assert "on a coreset" in fits[0]._plan
+    assert "on all rows" in fits[-1]._plan
+    work = np.array([found.distance_evaluations for found in fits])
+    assert (work[1:] < 4 * work[:-1]).all()

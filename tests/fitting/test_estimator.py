@@ -256,3 +256,12 @@ def test_transform_holds_distances_whose_squares_float32_cannot(make, scale):
     distances = qk.KMeans(2, random_state=0).fit_transform(make(X))
     assert distances.dtype == np.float32
     np.testing.assert_allclose(np.sort(distances), np.tile([0, 2 * scale], (50, 1)), 1e-6)
+
+
+def test_under_quick_a_cap_for_lloyds_iterations_asks_for_no_more_rounds():
+    rows = np.random.default_rng(0).normal(size=(2000, 32))
+    rounds = {
+        cap: qk.KMeans(50, effort="quick", max_iter=cap, tol=0, random_state=0).fit(rows).n_iter_
+        for cap in (None, 4, 30, 100, 1000)
+    }
+    assert rounds == {None: 3, 4: 4, 30: 3, 100: 3, 1000: 3}

@@ -15,12 +15,18 @@ constexpr Int kDefaultIterations = 300, kDefaultQuickRounds = 3, kDefaultThoroug
 
 // The draws of the coreset that the quick effort trains on, or 0 if that would not save time.
 inline Int coreset_size(const Rows& rows, Int k, Int rounds) {
-  constexpr double kDrawsForEachCenter = 50;  // Every round doubles them.
-  // Drawing a row takes as long as fitting several, so a coreset must be this many times smaller
-  // than the data.
+  constexpr double kDrawsForEachCenter = 400;  // At the default number of rounds.
+  // Each further round more than doubles the passes, so with this growth of the coreset it takes
+  // under four times as long. Each round less halves the coreset.
+  constexpr double kGrowthOfFurtherRounds = 1.5;
+  // Drawing a row takes as long as fitting several in the default rounds, so a coreset must be this
+  // many times smaller than the data. Further rounds keep theirs until it has grown to the data.
   constexpr double kMinSaving = 8;
-  const double size = std::max(k, kPack) * kDrawsForEachCenter * std::pow(2.0, rounds);
-  return kMinSaving * size > rows.positive() ? 0 : static_cast<Int>(size);
+  const Int further = rounds - kDefaultQuickRounds;
+  const double base =
+      std::max(k, kPack) * kDrawsForEachCenter * std::pow(2.0, std::min<Int>(further, 0));
+  const double size = base * std::pow(kGrowthOfFurtherRounds, std::max<Int>(further, 0));
+  return kMinSaving * base > rows.positive() || size > rows.positive() ? 0 : static_cast<Int>(size);
 }
 
 inline bool mini_batches_suit(const Rows& rows, Int k, Int coreset_size) {
