@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -118,7 +119,7 @@ class SparseMeans final : public MovableCenters {
         owned_(allocate_zeros<T>(size * cols)),
         values_(owned_.get()),
         stride_(cols),
-        summaries_(size) {}
+        summaries_(size, {1, 0, std::vector<Int>()}) {}
   // Reads a matrix of T where it lies. Such a set must stay const.
   explicit SparseMeans(const MatrixView& points)
       : MovableCenters(points.rows, points.cols),
@@ -126,7 +127,7 @@ class SparseMeans final : public MovableCenters {
         stride_(points.stride / Int{sizeof(T)}) {
     const std::vector<T> zero(cols_);
     for (Int c = 0; c < size_; ++c)
-      summaries_.push_back({1, kernels<T>().in_double(at(c), zero.data(), cols_), cols_});
+      summaries_.push_back({1, kernels<T>().in_double(at(c), zero.data(), cols_), {}});
   }
 
   void get(Int center, double* out) const override {
@@ -139,8 +140,10 @@ class SparseMeans final : public MovableCenters {
 
   void set(Int center, const double* point) override {
     std::copy_n(point, cols_, to_move(center));
-    summaries_[center] = {1, squared_length(point, cols_),
-                          cols_ - std::count(point, point + cols_, 0.0)};
+    Summary& summary = summaries_[center] = {1, squared_length(point, cols_), std::vector<Int>()};
+    for (Int j = 0; j < cols_ && summary.support; ++j) {
+      if (point[j] != 0) add_to_support(summary, j);
+    }
   }
   double blend(Int center, const Rows& rows, Int row, double share) override {
     Summary& summary = summaries_[center];
@@ -153,7 +156,7 @@ class SparseMeans final : public MovableCenters {
       T& entry = vector[entries.columns[e]];
       const auto moved = static_cast<T>(entry + share / summary.factor * entries.values[e]);
       summary.squared_norm += moved * moved - entry * entry;
-      summary.nonzeros += (moved != 0) - (entry != 0);
+      if (entry == 0 && summary.support) add_to_support(summary, entries.columns[e]);
       entry = moved;
     }
     return before;
@@ -186,9 +189,19 @@ class SparseMeans final : public MovableCenters {
  private:
   struct Summary {
     double factor = 1;
-    double squared_norm = 0;  // Of the vector,
-    Int nonzeros = 0;         // which has at most so many.
+    double squared_norm = 0;  // Of the vector.
+    // The columns where it may not be zero, ascending. It is absent if they are many.
+    std::optional<std::vector<Int>> support;
   };
+
+  void add_to_support(Summary& summary, Int column) const {
+    // Beyond this share of the columns, the list saves little time for the memory that it takes.
+    constexpr double kMaxShare = 1.0 / 64;
+    std::vector<Int>& support = *summary.support;
+    const auto place = std::lower_bound(support.begin(), support.end(), column);
+    if (place == support.end() || *place != column) support.insert(place, column);
+    if (support.size() > kPack + kMaxShare * cols_) summary.support.reset();
+  }
 
   const T* at(Int center) const { return values_ + center * stride_; }
   T* to_move(Int center) {
@@ -204,21 +217,18 @@ class SparseMeans final : public MovableCenters {
                            factor * dot, [&] { return from_differences(row, center, 1); });
   }
 
-  // The center's other columns are read only if it has a nonzero among them.
   double from_differences(const SparseRow& row, Int center, double scale) const {
     const auto square = [&](double value, Int column) {
       return std::pow((value - summaries_[center].factor * at(center)[column]) * scale, 2);
     };
     double sum = 0;
-    Int shared = 0;
-    for (Int e = 0; e < row.size(); ++e) {
-      sum += square(row.values[e], row.columns[e]);
-      shared += at(center)[row.columns[e]] != 0;
-    }
-    for (Int j = 0, e = 0; j < cols_ && shared < summaries_[center].nonzeros; ++j) {
-      const bool in_row = e < row.size() && row.columns[e] == j;
-      e += in_row;
-      if (!in_row) sum += square(0, j);
+    for (Int e = 0; e < row.size(); ++e) sum += square(row.values[e], row.columns[e]);
+    const std::optional<std::vector<Int>>& support = summaries_[center].support;
+    const Int count = support ? support->size() : cols_;
+    for (Int i = 0, e = 0; i < count; ++i) {
+      const Int column = support ? (*support)[i] : i;
+      while (e < row.size() && row.columns[e] < column) ++e;
+      if (e == row.size() || row.columns[e] != column) sum += square(0, column);
     }
     return sum;
   }
