@@ -284,3 +284,13 @@ def test_copies_of_one_row_cost_nothing_however_light_they_are(weight, effort):
     with pytest.warns(UserWarning, match="only 1 distinct"):
         found = qk.kmeans(np.ones((5, 2)), 2, sample_weight=np.full(5, weight), effort=effort)
     assert found.cost == 0
+
+
+def test_centers_beyond_the_distinct_rows_add_no_work():
+    random = np.random.default_rng(0)
+    pixels = random.integers(256, size=(40, 3), dtype="u1")[random.integers(40, size=50_000)]
+    enough = qk.kmeans(pixels, 40, random_state=0)
+    with pytest.warns(UserWarning, match="only 40 distinct"):
+        more = qk.kmeans(pixels, 256, random_state=0)
+    assert (more.cost, len(more.centers)) == (0, 256)
+    assert more.distance_evaluations < 2 * enough.distance_evaluations

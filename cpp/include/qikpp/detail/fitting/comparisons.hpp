@@ -9,12 +9,12 @@
 
 namespace qikpp::detail {
 
-// Whether `cost` is at most that of these k centers. An estimate of theirs nearly always shows it,
+// Whether `cost` is at most that of these centers. An estimate of theirs nearly always shows it,
 // and is wrong once in 10^9 times. Otherwise a pass decides.
 inline bool is_at_most_cost_of(double cost, const std::vector<double>& points, FitContext& fit,
                                std::uint64_t seed) {
   constexpr double kError = 0.25, kChance = 1e-9;
-  const auto centers = make_centers(fit.rows, {points.data(), fit.k}, "init");
+  const auto centers = make_centers(fit.rows, {points.data(), fit.as_matrix(points).rows}, "init");
   const double estimate = estimate_cost(fit.norms(), *centers, kError, kChance, seed, fit.control);
   return cost * (1 + kError) <= estimate ||
          cost <= label_rows<Label>(fit.rows, centers->set(), {nullptr, nullptr, &fit.evaluations},

@@ -26,7 +26,7 @@ inline Solution run_lloyd(FitContext& fit, const FitPlan& plan, std::vector<doub
   solution.cost = checked_cost(partition.cost(), fit.rows, partition.centers(),
                                partition.labels().data(), fit.control);
   solution.centers = partition.center_values();
-  solution.occupied = fit.k - partition.count_empty();
+  solution.occupied = partition.clusters() - partition.count_empty();
   solution.labels = std::move(partition.labels());
   solution.labels_are_exact = schedule.last_labels;
   return solution;
@@ -59,7 +59,7 @@ inline void make_labels_exact(FitContext& fit, Solution& solution) {
   solution.outcome = outcome;
 }
 
-// If distinct values are fewer than k, the last center is repeated.
+// There are fewer than k centers if distinct values are fewer.
 inline Solution find_column_optimum(FitContext& fit, const FitPlan& plan,
                                     const Schedule& schedule) {
   Solution solution;
@@ -76,7 +76,6 @@ inline Solution find_column_optimum(FitContext& fit, const FitPlan& plan,
   };
   if (schedule.last_labels) cost();
   schedule.report(1, cost);
-  solution.centers.resize(fit.k, double{solution.centers.back()});
   return solution;
 }
 
@@ -92,6 +91,7 @@ inline void start_clusters(FitContext& fit, const FitPlan& plan, const std::vect
   };
   if (!centers.empty()) {
     start_at(centers);
+    clusters.add_empty(fit.k - clusters.size());
   } else if (plan.start == FitPlan::Start::grown) {
     grow(clusters, fit.k, random);
   } else {

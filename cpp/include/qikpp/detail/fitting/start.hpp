@@ -43,12 +43,11 @@ inline std::vector<double> given_centers(const FitContext& fit) {
   return after_fixed(fit, {end - (fit.k - fit.fixed) * fit.rows.cols(), end});
 }
 
-// If rows with weight are too few, the other centers repeat them. The result is empty for the
-// starts that make their clusters as they go.
+// There are fewer than k if the rows have run out, and none for the starts that make their
+// clusters as they go.
 inline std::vector<double> first_centers(FitContext& fit, FitPlan::Start start,
                                          std::uint64_t seed) {
-  const Int d = fit.rows.cols(), wanted = fit.k - fit.fixed;
-  const Int count = std::min(wanted, fit.rows.positive());
+  const Int d = fit.rows.cols(), count = std::min(fit.k - fit.fixed, fit.rows.positive());
   Seeding seeding;
   switch (start) {
     case FitPlan::Start::given:
@@ -68,12 +67,14 @@ inline std::vector<double> first_centers(FitContext& fit, FitPlan::Start start,
       const std::vector<double> fixed = fixed_centers(fit);
       options.initial_centers = {fixed.data(), fit.fixed};
       seeding = seed_rows(fit.rows, fit.norms(), count, options, fit.control);
+      seeding.indices.resize(seeding.distinct);
       break;
     }
   }
   fit.evaluations += seeding.distance_evaluations;
-  std::vector<double> centers(wanted * d);
-  for (Int c = 0; c < wanted; ++c) copy_row(fit.rows, seeding.indices[c % count], &centers[c * d]);
+  std::vector<double> centers(seeding.indices.size() * d);
+  for (std::size_t c = 0; c < seeding.indices.size(); ++c)
+    copy_row(fit.rows, seeding.indices[c], &centers[c * d]);
   if (!std::all_of(centers.begin(), centers.end(), [](double x) { return std::isfinite(x); }))
     refuse_values(fit.rows, fit.control);
   return after_fixed(fit, std::move(centers));
