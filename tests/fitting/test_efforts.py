@@ -200,3 +200,19 @@ def test_a_further_round_of_quick_at_most_quadruples_the_work():
     assert "on all rows" in fits[-1]._plan
     work = np.array([found.distance_evaluations for found in fits])
     assert (work[1:] < 4 * work[:-1]).all()
+
+
+@pytest.mark.parametrize("effort", ["quick", "thorough"])
+@pytest.mark.parametrize(
+    "options", [{}, {"size_max": 130}, {"compute_labels": "approximate"}], ids=str
+)
+@pytest.mark.parametrize("cols", [1, 8])
+def test_a_refit_keeps_the_numbers_of_the_centers_that_stay(cols, options, effort):
+    """Six groups vanish, and six appear, so that centers must be relocated."""
+    random = np.random.default_rng(0)
+    means = 40 * np.outer(random.permutation(36), np.ones(cols))
+    X = np.repeat(means[6:], 100, axis=0) + random.normal(size=(3000, cols))
+    for seed in range(5):
+        found = qk.kmeans(X, 30, effort=effort, init=means[:30], random_state=seed, **options)
+        np.testing.assert_array_equal(found.labels[:2400], np.repeat(np.arange(6, 30), 100))
+        np.testing.assert_array_equal(found.labels, qk.assign(X, found.centers))

@@ -7,6 +7,7 @@
 
 #include "qikpp/clustering.hpp"
 #include "qikpp/detail/fitting/plan.hpp"
+#include "qikpp/detail/fitting/successors.hpp"
 #include "qikpp/detail/lloyd/schedule.hpp"
 #include "qikpp/detail/rows/norm_tree.hpp"
 #include "qikpp/detail/search/frame.hpp"
@@ -67,6 +68,14 @@ struct Solution {
   std::vector<Label> labels;    // Empty if no stage has labelled the rows.
   bool labels_are_exact = false;
   double cost = 0;  // Of those labels.
+
+  // Cluster c becomes the one that was order[c].
+  void renumber(const std::vector<Int>& order) {
+    centers = reordered(centers, order);
+    std::vector<Label> numbers(order.size());
+    for (std::size_t c = 0; c < order.size(); ++c) numbers[order[c]] = static_cast<Label>(c);
+    for (Label& label : labels) label = numbers[label];
+  }
 };
 
 // For a few more iterations, of which the caller does not hear.

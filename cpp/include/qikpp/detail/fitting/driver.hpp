@@ -71,35 +71,29 @@ inline void make_labels_approximate(FitContext& fit, Solution& solution, std::ui
   solution.outcome = outcome;
 }
 
-// Where distinct rows have run out, training has fewer than k centers. Copies among them would have
-// made every row settle a tie in every iteration.
-inline void repeat_last_center(const FitContext& fit, Solution& solution) {
-  std::vector<double>& centers = solution.centers;
-  const std::vector<double> last(centers.end() - fit.rows.cols(), centers.end());
-  while (fit.as_matrix(centers).rows < fit.k)
-    centers.insert(centers.end(), last.begin(), last.end());
-}
-
 // `limited` is null unless the plan has size limits. Each stage has a schedule of its own.
 inline Solution run_plan(FitContext& fit, const FitPlan& plan, LimitedStage* limited,
                          std::uint64_t seed, const Schedule& training,
                          const Schedule& within_limits) {
   Solution solution = train(fit, plan, seed, training);
   repeat_last_center(fit, solution);
-  if (plan.labels == FitPlan::Labels::approximate) {
-    make_labels_approximate(fit, solution, seed);
-  } else if (limited ? limited->needs_exact_labels(solution)
-                     : plan.labels == FitPlan::Labels::exact) {
-    make_labels_exact(fit, solution);
+  const bool approximate = plan.labels == FitPlan::Labels::approximate;
+  if (approximate) make_labels_approximate(fit, solution, seed);
+  if (!limited) {
+    if (plan.renumber) keep_given_numbers(fit, solution);
+    if (plan.labels == FitPlan::Labels::exact) make_labels_exact(fit, solution);
+    return solution;
   }
-  if (!limited) return solution;
 
+  if (!approximate && limited->needs_exact_labels(solution)) make_labels_exact(fit, solution);
   if (plan.start != FitPlan::Start::given) limited->match_clusters_to_limits(solution);
   if (limited->obeys(solution)) {
     solution.plan = solution.plan.after(Fallback::limits_already_hold);
-    return solution;
+  } else {
+    solution = limited->run(std::move(solution), seed, within_limits);
   }
-  return limited->run(std::move(solution), seed, within_limits);
+  if (plan.renumber) keep_given_numbers(fit, solution);
+  return solution;
 }
 
 }  // namespace qikpp::detail

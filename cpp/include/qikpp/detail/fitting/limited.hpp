@@ -36,20 +36,17 @@ class LimitedStage {
   // If the clusters break the limits, numbers them anew, so that larger ones get higher limits.
   void match_clusters_to_limits(Solution& solution) const {
     if (limits_.same_for_all() || obeys(solution)) return;
-    const Int k = fit_.k, d = fit_.rows.cols();
+    const Int k = fit_.k;
     const std::vector<Int> sizes = sizes_of(solution.labels, present_, k);
-    std::vector<Label> by_size = first_labels(k), by_limits = by_size, numbers(k);
+    std::vector<Label> by_size = first_labels(k), by_limits = by_size;
     std::stable_sort(by_size.begin() + fit_.fixed, by_size.end(),
                      [&](Label a, Label b) { return sizes[a] < sizes[b]; });
     std::stable_sort(by_limits.begin() + fit_.fixed, by_limits.end(), [&](Label a, Label b) {
       return limits_.lower[a] + limits_.upper[a] < limits_.lower[b] + limits_.upper[b];
     });
-    const std::vector<double> centers = solution.centers;
-    for (Int i = 0; i < k; ++i) {
-      numbers[by_size[i]] = by_limits[i];
-      std::copy_n(&centers[by_size[i] * d], d, &solution.centers[by_limits[i] * d]);
-    }
-    for (Label& label : solution.labels) label = numbers[label];
+    std::vector<Int> order(k);
+    for (Int i = 0; i < k; ++i) order[by_limits[i]] = by_size[i];
+    solution.renumber(order);
   }
 
   // `solution` must have labels.

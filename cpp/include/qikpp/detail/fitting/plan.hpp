@@ -39,6 +39,7 @@ struct FitPlan {
   bool routed = false;        // A row finds its first center by way of clusters of the centers.
   bool candidates = false;    // In a pass, a row meets some candidates and not all centers.
   bool mini_batches = false;  // Epochs of mini-batches replace the passes.
+  bool renumber = false;  // The centers get back the numbers of the given ones that they succeed.
   // The method of a second stage, which brings the clusters within size limits.
   std::optional<Method> within_limits;
   Labels labels = Labels::exact;

@@ -84,6 +84,10 @@ FitPlan make_plan(const Rows& rows, Int k, const KMeansOptions& options) {
     plan.candidates = candidates_pay(rows, k);
   }
   plan.start = choose_start(plan, k, options);
+  // Relocation takes a center's number with it. Under limits for each cluster, a number must stay
+  // with its limits.
+  plan.renumber = plan.start == FitPlan::Start::given && plan.method != FitPlan::Method::lloyd &&
+                  options.size_min.size() <= 1 && options.size_max.size() <= 1;
 
   const bool every_run_is_alike =
       plan.start == FitPlan::Start::given ||

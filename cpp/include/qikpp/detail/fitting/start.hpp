@@ -1,4 +1,5 @@
-// What a fit starts from: the rows to train on, and the first centers.
+// What a fit starts from: the rows to train on and the first centers, and how its result relates to
+// those.
 #pragma once
 
 #include <algorithm>
@@ -78,6 +79,31 @@ inline std::vector<double> first_centers(FitContext& fit, FitPlan::Start start,
   if (!std::all_of(centers.begin(), centers.end(), [](double x) { return std::isfinite(x); }))
     refuse_values(fit.rows, fit.control);
   return after_fixed(fit, std::move(centers));
+}
+
+// Where distinct rows have run out, training has fewer than k centers. Copies among them would have
+// made every row settle a tie in every iteration.
+inline void repeat_last_center(const FitContext& fit, Solution& solution) {
+  std::vector<double>& centers = solution.centers;
+  const std::vector<double> last(centers.end() - fit.rows.cols(), centers.end());
+  while (fit.as_matrix(centers).rows < fit.k)
+    centers.insert(centers.end(), last.begin(), last.end());
+}
+
+// Gives each center the number of the given one that it succeeds. Fixed centers keep theirs.
+inline void keep_given_numbers(FitContext& fit, Solution& solution) {
+  if (fit.fixed == fit.k) return;
+  const Int d = fit.rows.cols();
+  const auto movable = [&](const std::vector<double>& centers) {
+    return MatrixView::dense(&centers[fit.fixed * d], fit.k - fit.fixed, d);
+  };
+  std::vector<Int> order = consecutive(0, fit.fixed);
+  for (Int successor : successors(movable(given_centers(fit)), movable(solution.centers),
+                                  fit.rows.metric(), fit.control))
+    order.push_back(fit.fixed + successor);
+  if (std::is_sorted(order.begin(), order.end())) return;
+  solution.renumber(order);
+  solution.labels_are_exact = false;  // Of equally near centers, a row must have the first.
 }
 
 }  // namespace qikpp::detail
