@@ -27,6 +27,7 @@ inline KMeansOptions fit_options(const py::object& given) {
   options.local_trials = given.attr("local_trials").cast<Int>();
   options.compute_labels = given.attr("compute_labels").cast<bool>();
   options.approximate_labels = given.attr("approximate_labels").cast<bool>();
+  options.balanced = given.attr("balanced").cast<bool>();
   options.seed = given.attr("seed").cast<std::uint64_t>();
   options.size_min = counts_of(given.attr("size_min"));
   options.size_max = counts_of(given.attr("size_max"));

@@ -53,7 +53,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
 
     Parameters
     ----------
-    n_clusters, tol, effort, metric, n_local_trials, n_threads, fixed_centers
+    n_clusters, tol, effort, metric, n_local_trials, n_threads, fixed_centers, balanced
         As in `qikpp_native.kmeans`.
     size_min, size_max
         As in `qikpp_native.kmeans`. They hold for `labels_`; `predict` gives the nearest center.
@@ -88,6 +88,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
     size_min: SizeLimit = None
     size_max: SizeLimit = None
     fixed_centers: MatrixLike | None = None
+    balanced: bool = False
     # What `partial_fit` goes on from, besides the centers. Older pickles have none of it.
     _stream: Stream | None = None
     _cluster_weights: NDArray[np.float64] | None = None
@@ -112,6 +113,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
         size_min: SizeLimit = None,
         size_max: SizeLimit = None,
         fixed_centers: MatrixLike | None = None,
+        balanced: bool = False,
     ) -> None:
         self.n_clusters = n_clusters
         self.init = init
@@ -129,6 +131,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
         self.size_min = size_min
         self.size_max = size_max
         self.fixed_centers = fixed_centers
+        self.balanced = balanced
 
     def fit(
         self, X: MatrixLike, y: object = None, sample_weight: ArrayLike | None = None
@@ -177,8 +180,8 @@ class KMeans(*_BASES):  # type: ignore[misc]
         """
         if self.size_min is not None or self.size_max is not None:
             raise ValueError("partial_fit cannot keep size_min or size_max, which need all rows")
-        if self.fixed_centers is not None:
-            raise ValueError("partial_fit cannot keep fixed_centers; use fit")
+        if self.fixed_centers is not None or self.balanced:
+            raise ValueError("partial_fit cannot keep fixed_centers or balanced clusters; use fit")
         model = copy.copy(self)
         model._take_batch(X, sample_weight)
         self.__dict__.update(model.__dict__)
@@ -358,6 +361,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
                 size_min=self.size_min,
                 size_max=self.size_max,
                 fixed_centers=self.fixed_centers,
+                balanced=self.balanced,
             )
             yield options._replace(on_iteration=_print_iteration if self.verbose else None)
 

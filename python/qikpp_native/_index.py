@@ -136,6 +136,7 @@ class Index:
         size_min: SizeLimit = None,
         size_max: SizeLimit = None,
         fixed_centers: MatrixLike | None = None,
+        balanced: bool = False,
         compute_labels: LabelsWanted = True,
         random_state: RandomStateLike = None,
         progress: ProgressLike = False,
@@ -156,6 +157,7 @@ class Index:
             size_min=size_min,
             size_max=size_max,
             fixed_centers=fixed_centers,
+            balanced=balanced,
         )
         with reporter(progress, "iteration") as callback:
             fields = self._native.kmeans(count, options, callback)

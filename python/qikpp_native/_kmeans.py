@@ -89,6 +89,7 @@ def kmeans(
     size_min: SizeLimit = None,
     size_max: SizeLimit = None,
     fixed_centers: MatrixLike | None = None,
+    balanced: bool = False,
     sample_weight: ArrayLike | None = None,
     metric: Metric = "euclidean",
     compute_labels: LabelsWanted = True,
@@ -130,6 +131,10 @@ def kmeans(
         Centers that do not move. They come first in the result, rounded to its type, and
         `n_clusters` includes them. Seeding counts them as chosen. An `init` array may leave them
         out; if it has `n_clusters` rows, they replace its first ones.
+    balanced : bool
+        True trades some cost for clusters of about even weight when every row goes to its nearest
+        center, as in an inverted-file index. No limit is promised. "standard" then runs up to four
+        rounds of "quick" on all rows, since Lloyd's iterations cannot even the clusters.
     sample_weight : array-like of shape (n_samples,), optional
         Finite and not negative. A row of weight zero gets a label and moves no center.
     metric : {"euclidean", "cosine"}
@@ -169,6 +174,7 @@ def kmeans(
         size_min=size_min,
         size_max=size_max,
         fixed_centers=fixed_centers,
+        balanced=balanced,
     )
     weights = as_weights(sample_weight, matrix.shape[0])
     with reporter(progress, "iteration") as callback:
@@ -192,6 +198,7 @@ class FitOptions(NamedTuple):
     size_min: tuple[int, ...] = ()
     size_max: tuple[int, ...] = ()
     fixed_centers: NDArray[np.float64] | None = None
+    balanced: bool = False
 
 
 def fit_options(
@@ -209,6 +216,7 @@ def fit_options(
     size_min: object = None,
     size_max: object = None,
     fixed_centers: MatrixLike | None = None,
+    balanced: object = False,
 ) -> FitOptions:
     """Check the options of `kmeans`."""
     fixed = None if fixed_centers is None else as_points(fixed_centers, n_features, "fixed_centers")
@@ -235,6 +243,7 @@ def fit_options(
         size_min=check_size_limit(size_min, "size_min", n_clusters),
         size_max=check_size_limit(size_max, "size_max", n_clusters),
         fixed_centers=fixed,
+        balanced=check_flag(balanced, "balanced"),
         seed=draw_seed(random_state),
     )
 

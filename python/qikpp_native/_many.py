@@ -40,6 +40,7 @@ def kmeans_many(
     n_local_trials: int | None = None,
     size_min: SizeLimit = None,
     size_max: SizeLimit = None,
+    balanced: bool = False,
     sample_weight: Iterable[ArrayLike | None] | None = None,
     metric: Metric = "euclidean",
     compute_labels: LabelsWanted = True,
@@ -89,6 +90,7 @@ def kmeans_many(
         random_state=random_state,
         size_min=size_min,
         size_max=size_max,
+        balanced=balanced,
     )
     matrices = _matrices(Xs)
     absent = [None] * len(matrices)

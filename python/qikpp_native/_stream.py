@@ -108,6 +108,7 @@ class Stream:
         max_iter: int | None = None,
         tol: float = 1e-4,
         n_local_trials: int | None = None,
+        balanced: bool = False,
         random_state: RandomStateLike = None,
         progress: ProgressLike = False,
     ) -> Clustering:
@@ -136,6 +137,7 @@ class Stream:
             max_iter=max_iter,
             tol=tol,
             n_local_trials=n_local_trials,
+            balanced=balanced,
             compute_labels=True,
             random_state=native.seed if random_state is None else random_state,
         )

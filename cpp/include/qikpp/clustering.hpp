@@ -49,6 +49,9 @@ struct KMeansOptions {
   // The first centers, which do not move. They count among the clusters, and seeding counts them
   // as chosen. `initial_centers` may leave them out.
   Points fixed_centers{};
+  // True trades some cost for clusters of about even weight when every row goes to its nearest
+  // center, as an inverted-file index wants them. No limit is promised.
+  bool balanced = false;
 };
 
 struct Clustering {

@@ -17,8 +17,8 @@ inline Solution run_checked_rounds(FitContext& fit, const FitPlan& plan,
                                    const Schedule& schedule) {
   {
     Solution solution = run_rounds(fit, plan, centers, seed, schedule);
-    if (!plan.routed || centers.empty() || is_at_most_cost_of(solution.cost, centers, fit, seed))
-      return solution;
+    const bool may_be_worse = plan.routed && !centers.empty() && !plan.balanced;
+    if (!may_be_worse || is_at_most_cost_of(solution.cost, centers, fit, seed)) return solution;
   }
   return run_rounds(fit, plan.after(Fallback::routing_raised_the_cost), centers, seed, schedule);
 }
@@ -54,7 +54,8 @@ inline Solution train(FitContext& fit, const FitPlan& plan, std::uint64_t seed,
   if (solution.occupied < fit.k)
     return train(fit, plan.after(Fallback::coreset_lacks_distinct_rows), seed, schedule);
   // If the given centers were good already, training on a sample has made them worse.
-  if (plan.start == FitPlan::Start::given && !beats_given_centers(solution, fit, seed))
+  if (plan.start == FitPlan::Start::given && !plan.balanced &&
+      !beats_given_centers(solution, fit, seed))
     return train(fit, plan.after(Fallback::coreset_does_not_beat_given_centers), seed, schedule);
   return solution;
 }

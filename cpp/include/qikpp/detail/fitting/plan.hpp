@@ -35,7 +35,8 @@ struct FitPlan {
   Start start = Start::seeds;
   Method method = Method::lloyd;
   Int max_iter = 1;
-  // These three concern the quick and the thorough method.
+  // These four concern the quick and the thorough method.
+  bool balanced = false;      // Clusters pay a penalty for being uneven.
   bool routed = false;        // A row finds its first center by way of clusters of the centers.
   bool candidates = false;    // In a pass, a row meets some candidates and not all centers.
   bool mini_batches = false;  // Epochs of mini-batches replace the passes.
@@ -85,6 +86,7 @@ inline std::string describe(const FitPlan& plan) {
   const auto name = [](const auto& names, auto value) { return names[static_cast<int>(value)]; };
 
   std::string line = plan.runs > 1 ? "the best of " + text(plan.runs) + " runs of " : "";
+  if (plan.balanced) line += "balanced ";
   line += name(kMethods, plan.method);
   if (plan.method == FitPlan::Method::quick || plan.method == FitPlan::Method::thorough)
     line += plan.mini_batches ? " in mini-batches"

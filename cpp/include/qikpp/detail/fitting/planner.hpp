@@ -57,7 +57,8 @@ FitPlan make_plan(const Rows& rows, Int k, const KMeansOptions& options) {
   const auto max_iter_or = [&](Int otherwise) {
     return options.max_iter > 0 ? options.max_iter : otherwise;
   };
-  const bool all_move = options.fixed_centers.count == 0;
+  // Mini-batches and the optimum of one column only lower the cost, and move all centers.
+  const bool is_plain = options.fixed_centers.count == 0 && !options.balanced;
   FitPlan plan;
   switch (options.effort) {
     case Effort::standard:
@@ -68,7 +69,7 @@ FitPlan make_plan(const Rows& rows, Int k, const KMeansOptions& options) {
       plan.method = FitPlan::Method::quick;
       plan.max_iter = max_iter_or(kDefaultQuickRounds);
       plan.coreset_size = coreset_size(rows, k, plan.max_iter);
-      plan.mini_batches = all_move && mini_batches_suit(rows, k, plan.coreset_size);
+      plan.mini_batches = is_plain && mini_batches_suit(rows, k, plan.coreset_size);
       break;
     case Effort::thorough:
       plan.method = FitPlan::Method::thorough;
@@ -76,8 +77,13 @@ FitPlan make_plan(const Rows& rows, Int k, const KMeansOptions& options) {
       break;
   }
   if (!options.size_min.empty() || !options.size_max.empty()) plan.within_limits = plan.method;
+  plan.balanced = options.balanced;
+  if (plan.balanced && plan.method == FitPlan::Method::lloyd) {
+    plan.method = FitPlan::Method::quick;  // Lloyd's iterations cannot relocate a center.
+    plan.max_iter = std::min(plan.max_iter, kDefaultQuickRounds + 1);
+  }
 
-  if (options.effort == Effort::thorough && rows.cols() == 1 && all_move) {
+  if (options.effort == Effort::thorough && rows.cols() == 1 && is_plain) {
     plan.method = FitPlan::Method::column_optimum;
   } else if (plan.method != FitPlan::Method::lloyd) {
     plan.routed = routing_pays(rows, k);
@@ -94,10 +100,12 @@ FitPlan make_plan(const Rows& rows, Int k, const KMeansOptions& options) {
       (plan.method == FitPlan::Method::column_optimum && !plan.within_limits);
   plan.runs = every_run_is_alike ? 1 : options.n_init;
 
-  // Runs are compared by their costs, which takes labels. Lloyd's own labels are exact.
+  // Runs are compared by their costs, which takes labels. Lloyd's own labels are exact,
+  // and those of a balanced fit follow its prices, so neither can serve as approximate ones.
   if (!options.compute_labels && plan.runs == 1) {
     plan.labels = FitPlan::Labels::none;
-  } else if (options.approximate_labels && plan.method != FitPlan::Method::lloyd) {
+  } else if (options.approximate_labels && plan.method != FitPlan::Method::lloyd &&
+             !plan.balanced) {
     plan.labels = FitPlan::Labels::approximate;
   }
   return plan;

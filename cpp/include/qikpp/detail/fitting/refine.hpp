@@ -109,7 +109,7 @@ inline void start_clusters(FitContext& fit, const FitPlan& plan, const std::vect
 inline Solution run_rounds(FitContext& fit, FitPlan plan, const std::vector<double>& centers,
                            std::uint64_t seed, const Schedule& schedule) {
   Random random(seed_for(kMoves, seed));
-  Clusters clusters(fit.frame, fit.rows, fit.control);
+  Clusters clusters(fit.frame, fit.rows, fit.control, plan.balanced);
   std::unique_ptr<MiniBatches> mini_batches;
   if (plan.mini_batches) mini_batches = std::make_unique<MiniBatches>(clusters, random);
   if (mini_batches && !mini_batches->rows_fit_in_float()) {

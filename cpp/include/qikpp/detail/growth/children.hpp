@@ -28,8 +28,9 @@ inline Children make_children(Clusters& clusters, const Grouping& members, Int t
   std::vector<Label> open;
   for (Label c = 0; c < k && scatter > 0; ++c) {
     if (!(clusters.moments(c).scatter > 0)) continue;
-    quotas[c] = std::min(
-        most_each, 2 + static_cast<Int>(kSpare * target * (clusters.moments(c).scatter / scatter)));
+    const double share = clusters.balanced() ? clusters.moments(c).weight / rows.total_weight()
+                                             : clusters.moments(c).scatter / scatter;
+    quotas[c] = std::min(most_each, 2 + static_cast<Int>(kSpare * target * share));
     open.push_back(c);
   }
 

@@ -45,6 +45,7 @@ class Family {
  public:
   // The claim of each child after the first: the cluster's cost for each child before it came.
   // Claims fall, so the highest of all clusters share out the children as D^2 draws would.
+  // In a balanced fit, the weight takes the place of the cost.
   const std::vector<double>& claims() const { return claims_; }
 
   // Draws up to `most` seeds.
@@ -67,8 +68,9 @@ class Family {
       for (Int i = 0; i < sample.size(); ++i)
         cost += masses[i] = sample.weights[i] * (least[i] = std::min(least[i], distances[i]));
       if (child == 0) first_cost = cost;
-      if (cost > 0)
-        claims_.push_back(clusters.moments(cluster).scatter * (cost / first_cost) / (child + 1));
+      const Moments& whole = clusters.moments(cluster);
+      const double need = clusters.balanced() ? whole.weight : whole.scatter * (cost / first_cost);
+      if (cost > 0) claims_.push_back(need / (child + 1));
     }
   }
 

@@ -53,7 +53,7 @@ inline std::vector<double> fit_sample(Clusters& clusters, Int count, Random& ran
   for (std::size_t i = 0; i < drawn.size(); ++i)
     drawn[i] = rows.at_weight((i + random.uniform()) / drawn.size());
   const Rows sample = gather_rows(rows, drawn, nullptr);
-  Clusters coarse(clusters.frame(), sample, clusters.control());
+  Clusters coarse(clusters.frame(), sample, clusters.control(), clusters.balanced());
   try {
     grow(coarse, count, random);
     improve_parents(coarse, random);

@@ -9,6 +9,7 @@
 #include "qikpp/detail/centers/returned.hpp"
 #include "qikpp/detail/moving/averager.hpp"
 #include "qikpp/detail/moving/shortlist.hpp"
+#include "qikpp/detail/moving/size_penalty.hpp"
 #include "qikpp/detail/search/search.hpp"
 
 namespace qikpp::detail {
@@ -23,10 +24,11 @@ namespace qikpp::detail {
 // Under the cosine metric too, the means are plain ones. They are scaled only to be returned.
 class Clusters {
  public:
-  Clusters(const Frame& frame, const Rows& rows, const Control& control)
+  Clusters(const Frame& frame, const Rows& rows, const Control& control, bool balanced = false)
       : frame_(frame),
         rows_(rows),
         control_(control),
+        balanced_(balanced),
         bytes_(frame, rows),
         lists_(rows.size()),
         slack_(rows.size()),
@@ -74,6 +76,19 @@ class Clusters {
   }
   // The same sum for the centers as they are returned. The means must be exact.
   double cost() const { return std::accumulate(costs_.begin(), costs_.end(), 0.0); }
+
+  // Whether the clusters are to be about even. The fit then lowers their cost plus their penalty.
+  bool balanced() const { return balanced_; }
+  const SizePenalty& size_penalty() const { return size_penalty_; }
+  double penalty() const {
+    double total = 0;
+    for (const Moments& cluster : moments_) total += size_penalty_.of(cluster.weight);
+    return total;
+  }
+  // Makes the penalty proportional to the present cost.
+  void rescale_penalty() {
+    if (balanced_) size_penalty_ = {cost(), rows_.total_weight(), size()};
+  }
 
   // The centers as the caller gets them, row-major. An empty cluster repeats an occupied one.
   std::vector<double> centers() const {
@@ -326,6 +341,8 @@ class Clusters {
   const Frame& frame_;
   const Rows& rows_;
   const Control& control_;
+  const bool balanced_;
+  SizePenalty size_penalty_;
   ByteRows bytes_;
   Arithmetic arithmetic_ = Arithmetic::dots;
   // For each cluster:

@@ -96,18 +96,18 @@ class FreeRefiner final : public Refiner {
   }
 
   // Passes, until no row gains by a move. A fit has converged only if an exact search then finds
-  // every row at its nearest center.
+  // every row at its nearest center, unless it is balanced by prices.
   void descend(double tol, Outcome& outcome) override {
     constexpr Int kMaxPasses = 32, kMaxRounds = 20;
     for (Int round = 0; round < kMaxRounds; ++round) {
-      const double before = clusters_.cost();
+      const double before = penalised_cost();
       clusters_.mark_all_for_recheck();
       for (Hartigan hartigan(clusters_, random_, by_candidates_);
            hartigan.passes() < kMaxPasses && hartigan.pass(0, {}) > 0;) {
       }
       clusters_.update_means();
-      if (clusters_.cost() < (1 - tol) * before) continue;
-      if (!outcome.converged || !correct_labels()) return;
+      if (penalised_cost() < (1 - tol) * before) continue;
+      if (!outcome.converged || clusters_.balanced() || !correct_labels()) return;
     }
     outcome.converged = false;
   }

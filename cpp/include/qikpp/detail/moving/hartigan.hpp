@@ -25,7 +25,7 @@ class Hartigan {
         random_(random),
         by_candidates_(by_candidates),
         search_(clusters.search(by_candidates_)),
-        rule_{rows_.metric()},
+        rule_{rows_.metric(), clusters.size_penalty()},
         proposer_(clusters, *search_, rule_, by_candidates),
         drifts_(clusters.size()),
         candidates_(clusters.control()) {}
@@ -65,6 +65,7 @@ class Hartigan {
   // Of the lengths of a mean's steps since the last pass began.
   struct Drift {
     double sum = 0, squares = 0;
+    double weight = 0;  // Of the cluster, when that pass began.
   };
 
   // The group of the rows that only meet the centers on their lists again.
@@ -98,11 +99,22 @@ class Hartigan {
     return Slack::of(kDeviations * std::sqrt(squared) * clusters_.frame().scale());
   }
 
+  // The drift that would change a typical row's squared distance as much as the price has changed.
+  float drift_of_price(Label c) const {
+    const Moments& cluster = clusters_.moments(c);
+    if (rule_.size_penalty.is_zero() || passes_ == 0) return 0;
+    const double change = rule_.size_penalty.price_of_move(0, drifts_[c].weight, cluster.weight);
+    const double radius = std::sqrt(cluster.scatter / cluster.weight);
+    return Slack::of(std::abs(change) / (2 * radius) * clusters_.frame().scale());
+  }
+
   Grouping due_rows(int place, bool hotter) {
     std::vector<float> with_none(1 + clusters_.size());
     float* drifts = &with_none[1];  // An empty place on a list finds the zero before them.
-    for (Label c = 0; c < clusters_.size(); ++c)
-      drifts[c] = likely_drift(std::exchange(drifts_[c], {}));
+    for (Label c = 0; c < clusters_.size(); ++c) {
+      drifts[c] = likely_drift(drifts_[c]) + drift_of_price(c);
+      drifts_[c] = {0, 0, clusters_.moments(c).weight};
+    }
     std::vector<Label> groups(rows_.size());
     clusters_.each_row([&](Int row) {
       const Shortlist& list = clusters_.shortlist(row);
@@ -165,7 +177,8 @@ class Hartigan {
     constexpr double kMargin = 1 - 1e-6;  // It keeps rounding from moving a row back and forth.
     const Moments& from = clusters_.moments(clusters_.label(move.row));
     const double weight = rows_.weight(move.row);
-    const double joining = rule_.joining(clusters_.moments(move.to), weight, move.distances[1]);
+    const double joining =
+        rule_.joining(from, clusters_.moments(move.to), weight, move.distances[1]);
     if (!(joining < kMargin * rule_.leaving(from, weight, move.distances[0]))) return false;
     clusters_.move_row(move.row, move.to, move.distances[1]);
     return weight > 0;

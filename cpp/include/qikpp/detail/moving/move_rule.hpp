@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "qikpp/detail/moving/averager.hpp"
+#include "qikpp/detail/moving/size_penalty.hpp"
 
 namespace qikpp::detail {
 
@@ -42,12 +43,17 @@ class Annealing {
 // squared one between the two.
 struct MoveRule {
   Metric metric;
+  SizePenalty size_penalty{};
   Annealing annealing{};
 
-  double joining(const Moments& cluster, double weight, double distance) const {
-    if (cluster.fixed) return distance;
-    if (cluster.members == 0) return kInfinity;
-    return change(cluster, annealing.weight(weight, cluster.weight), distance);
+  // It includes the difference between the prices of the two clusters. No price draws a row that
+  // has nothing to gain by leaving.
+  double joining(const Moments& from, const Moments& to, double weight, double distance) const {
+    if (!to.has_center()) return kInfinity;
+    const double cost =
+        to.fixed ? distance : change(to, annealing.weight(weight, to.weight), distance);
+    if (size_penalty.is_zero() || weight == 0) return cost;
+    return std::max(0.0, cost + size_penalty.price_of_move(weight, from.weight, to.weight));
   }
 
   // A row that is nearly all of its cluster stays: what it left behind could not be computed well.

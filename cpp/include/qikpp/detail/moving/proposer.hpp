@@ -145,13 +145,14 @@ class Proposer {
   // Also sets the row's slack until a move.
   Label best_move(Int row) const {
     const Shortlist& list = clusters_.shortlist(row);
+    const Moments& own = clusters_.moments(list.own());
     const double weight = rows_.weight(row),
-                 leaving = rule_.leaving(clusters_.moments(list.own()), weight, list.distances[0]);
+                 leaving = rule_.leaving(own, weight, list.distances[0]);
     double joining = kInfinity;
     Label best = Shortlist::kNone;
     for (int r = 1; r < Shortlist::kLength && list.centers[r] != Shortlist::kNone; ++r) {
       const double cost =
-          rule_.joining(clusters_.moments(list.centers[r]), weight, list.distances[r]);
+          rule_.joining(own, clusters_.moments(list.centers[r]), weight, list.distances[r]);
       best = cost < joining ? list.centers[r] : best;
       joining = std::min(cost, joining);
     }

@@ -61,13 +61,14 @@ class Refiner {
 
   // Runs a round, and undoes it unless the cost has fallen. Returns the share that it has saved.
   double run(const Round& round) {
+    clusters_.rescale_penalty();
     const double before = cost_to_beat();
     if (before == 0) return 0;
     const std::vector<Label> labels = clusters_.labels();
     move_centers_and_rows(round);
     clusters_.update_means();
     // Centers that have only changed places gain no more than rounding, and get their numbers back.
-    const double after = clusters_.cost();
+    const double after = penalised_cost();
     if (after < (1 - kDoubleRounding) * before) return 1 - after / before;
     clusters_.set_labels(labels);
     return 0;
@@ -77,7 +78,8 @@ class Refiner {
   Refiner(Clusters& clusters, Random& random) : clusters_(clusters), random_(random) {}
 
   virtual void move_centers_and_rows(const Round& round) = 0;
-  virtual double cost_to_beat() const { return clusters_.cost(); }
+  virtual double cost_to_beat() const { return penalised_cost(); }
+  double penalised_cost() const { return clusters_.cost() + clusters_.penalty(); }
 
   // `number` counts from 0.
   virtual Round quick_round(Int number, Int max_iter) const = 0;

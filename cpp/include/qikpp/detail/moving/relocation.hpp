@@ -54,10 +54,11 @@ class Relocation {
   double loss_of(Label cluster, bool measured) const {
     if (clusters_.moments(cluster).fixed) return kInfinity;
     if (clusters_.moments(cluster).members == 0) return kEmpty;
+    const SizePenalty& penalty = clusters_.size_penalty();
     const Int* members = members_.of(cluster);
     for (Int i = 0; i < members_.size(cluster); ++i)
       __builtin_prefetch(&clusters_.shortlist(members[i]));
-    double cost = 0;
+    double cost = 0, left = clusters_.moments(cluster).weight;
     for (Int i = 0; i < members_.size(cluster); ++i) {
       const double weight = rows_.weight(members[i]);
       if (!(weight > 0)) continue;
@@ -71,7 +72,8 @@ class Relocation {
       const double pulled = received_[list.centers[r]];
       if (!receiver.fixed)
         distance *= (receiver.weight + 2 * pulled) / (receiver.weight + pulled + weight);
-      cost += weight * distance;
+      cost += weight * (distance + penalty.of_move(weight, left, receiver.weight + pulled));
+      left -= weight;
     }
     return std::max(0.0, cost - clusters_.moments(cluster).scatter);
   }
@@ -86,15 +88,18 @@ class Relocation {
   }
 
   // Splitting takes longer than a pass, so only some clusters are tried: those with much scatter,
-  // and others by chance. A split gains at most the scatter.
+  // and others by chance. A split gains at most the scatter, and the penalty that halving saves.
   std::vector<Split> find_splits(Int most, double share, Random& random) {
     constexpr Int kMinTried = 8;
     std::vector<std::pair<double, Label>> tried;
     for (Label c = 0; c < k_; ++c) {
       const Moments& cluster = clusters_.moments(c);
       const bool has_rows_to_spare = cluster.members > (cluster.fixed ? 0 : 1);
-      if (has_rows_to_spare && cluster.scatter > share * std::max(0.0, losses_[0].first))
-        tried.emplace_back(-cluster.scatter * random.uniform(), c);
+      const double half = cluster.weight / 2;
+      const double bound = cluster.scatter + clusters_.size_penalty().gain_of_split(half, half);
+      if (has_rows_to_spare && cluster.scatter > 0 &&
+          bound > share * std::max(0.0, losses_[0].first))
+        tried.emplace_back(-bound * random.uniform(), c);
     }
     std::sort(tried.begin(), tried.end());
     std::vector<Split> splits(
@@ -196,8 +201,9 @@ inline Int relocate(Clusters& clusters, Random& random) {
   constexpr double kLargeGain = 0.05, kMaxShareMoved = 0.1;
   const auto most = static_cast<Int>(std::ceil(kMaxShareMoved * clusters.size()));
   Int moved = 0;
-  for (double before = kInfinity; clusters.scatter() < (1 - kLargeGain) * before;) {
-    before = clusters.scatter();
+  const auto total = [&] { return clusters.scatter() + clusters.penalty(); };
+  for (double before = kInfinity; total() < (1 - kLargeGain) * before;) {
+    before = total();
     moved += Relocation::run(clusters, most, kEnoughOfLoss, random);
   }
   return moved;

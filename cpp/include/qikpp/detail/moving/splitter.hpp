@@ -13,7 +13,7 @@ namespace qikpp::detail {
 
 struct Split {
   Label cluster = 0;
-  double gain = 0;           // By how much the cost falls if `leaving` get a center of their own.
+  double gain = 0;           // What it saves if `leaving` get a center of their own.
   std::vector<Int> leaving;  // The rows on one side.
 };
 
@@ -42,7 +42,7 @@ class Splitter {
         along = (along / lengths_[draw] + 1) / 2;
       }
       for (double place : kPlaces) {
-        const double gain = lengths_[draw] * gain_along(cluster, members, n, draw, place);
+        const double gain = gain_along(cluster, members, n, draw, place);
         if (gain > best.gain) best.gain = gain, best_draw = draw, best_place = place;
       }
     }
@@ -104,7 +104,7 @@ class Splitter {
     clusters_.count_evaluations(n * (1 + count));
   }
 
-  // What a split gains along the line alone, in units of its squared length.
+  // What a split gains along the line alone.
   double gain_along(Label cluster, const Int* members, Int n, Int draw, double place) const {
     double weights[2] = {}, sums[2] = {};  // Before the place and beyond it.
     for (Int i = 0; i < n; ++i) {
@@ -114,10 +114,13 @@ class Splitter {
       weights[1] += beyond, sums[1] += beyond * along;
     }
     if (!(weights[1] > 0)) return 0;
-    if (clusters_.moments(cluster).fixed) return weights[1] * std::pow(sums[1] / weights[1], 2);
-    if (!(weights[0] > 0)) return 0;
-    return weights[0] / (weights[0] + weights[1]) * weights[1] *
-           std::pow(sums[0] / weights[0] - sums[1] / weights[1], 2);
+    const bool fixed = clusters_.moments(cluster).fixed;
+    if (!fixed && !(weights[0] > 0)) return 0;
+    const double in_lengths = fixed ? weights[1] * std::pow(sums[1] / weights[1], 2)
+                                    : weights[0] / (weights[0] + weights[1]) * weights[1] *
+                                          std::pow(sums[0] / weights[0] - sums[1] / weights[1], 2);
+    return lengths_[draw] * in_lengths +
+           clusters_.size_penalty().gain_of_split(weights[0], weights[1]);
   }
 
   // The two sides differ in other directions too, which the mean of one side shows. Returns 0 if
@@ -128,9 +131,11 @@ class Splitter {
                                            [&](Int i) { return rows_.weight(split.leaving[i]); });
     const double shift = kernels<double>().in_double(
         averager_.mean().data(), clusters_.means().point(split.cluster).data(), rows_.cols());
-    if (whole.fixed) return side.weight * shift;
+    const double evening =
+        clusters_.size_penalty().gain_of_split(whole.weight - side.weight, side.weight);
+    if (whole.fixed) return side.weight * shift + evening;
     if (!(side.weight < (1 - kMinShareLeft) * whole.weight)) return 0;
-    return side.weight / (whole.weight - side.weight) * whole.weight * shift;
+    return side.weight / (whole.weight - side.weight) * whole.weight * shift + evening;
   }
 
   Clusters& clusters_;
