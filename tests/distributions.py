@@ -5,8 +5,9 @@ from collections import Counter
 import numpy as np
 from scipy import stats
 
-#: A right sampler falls below this p-value for one seed in ten thousand.
-LEVEL = 1e-4
+#: A right sampler falls below this p-value for one seed in a million. The suite makes a few hundred
+#: such tests, so one of them raises a false alarm in about one run of several thousand.
+LEVEL = 1e-6
 
 
 def nearest_squared(X, centers):

@@ -64,7 +64,8 @@ def test_result_is_the_best_of_a_naive_enumeration(k, rho, tau, searches):
 @pytest.mark.parametrize("sampler", ["qi", "quantum"])
 def test_pools_hold_initial_centers_and_d2_draws(sampler, searches):
     X = np.array([[0.0], [1], [3], [7], [12], [20]])
-    bgjk.approximate(X, 1, rho=3, tau=5, repeats=150, eps=0.05, sampler=sampler, random_state=0)
+    # Enough draws to tell D² from D, whichever two rows the initial centers are.
+    bgjk.approximate(X, 1, rho=3, tau=5, repeats=1200, eps=0.05, sampler=sampler, random_state=0)
     initial = searches[0][0][searches[0][1] == 5]
     assert len(initial) == 2
     drawn = Counter()
@@ -73,7 +74,7 @@ def test_pools_hold_initial_centers_and_d2_draws(sampler, searches):
         for point, count in zip(points[copies < 5, 0], copies[copies < 5], strict=True):
             drawn[X[:, 0].tolist().index(point)] += count
     rows = list(drawn.elements())
-    assert len(rows) == 150 * (3 if sampler == "qi" else 4)
+    assert len(rows) == 1200 * (3 if sampler == "qi" else 4)
     assert (
         distributions.p_value(rows, distributions.draw_distribution(X, initial))
         > distributions.LEVEL

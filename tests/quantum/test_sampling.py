@@ -51,7 +51,7 @@ def test_draws_follow_the_d2_distribution(amplify):
 @both_ways
 def test_the_distribution_holds_across_blocks(amplify):
     wide = np.repeat([[0.0], [1], [3], [2], [-2]] * 100, 600, axis=1)
-    rows = quantum.sample(wide, wide[:1], 2000, amplify=amplify, random_state=0)
+    rows = quantum.sample(wide, wide[:1], 4000, amplify=amplify, random_state=0)
     assert (
         distributions.p_value(rows, distributions.draw_distribution(wide, wide[:1]))
         > distributions.LEVEL
@@ -65,7 +65,7 @@ def test_the_distribution_holds_across_blocks(amplify):
 def test_seeding_follows_kmeans_plusplus():
     line = np.array([[0.0], [1], [3]])
     distributions.assert_kmeans_plusplus_distribution(
-        lambda seed: quantum.kmeans_plusplus(line, 2, random_state=seed).indices, line, 2, runs=700
+        lambda seed: quantum.kmeans_plusplus(line, 2, random_state=seed).indices, line, 2, runs=1800
     )
 
 
@@ -128,9 +128,11 @@ def test_queries_grow_with_a_power_of_the_aspect_ratio(amplify, power):
 def test_estimated_resources_match_a_run_on_hard_data(amplify):
     rows = np.append(np.arange(2.0), [29, 30])[:, None]
     planned = quantum.estimate_resources(4, 1, 3, 30, 0.1, amplify=amplify)
+    # One run takes 0.15 of the planned queries, give or take as much again. The mean of 200 is
+    # below a tenth for one seed in millions.
     runs = [
         quantum.kmeans_plusplus(rows, 3, eps=0.1, amplify=amplify, random_state=seed).resources
-        for seed in range(30)
+        for seed in range(200)
     ]
     for name in ("qubits", "phase_qubits", "repeats"):
         assert getattr(runs[0], name) == getattr(planned, name)

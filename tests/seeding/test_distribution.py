@@ -128,7 +128,9 @@ def test_sample_gives_independent_draws(method, spread):
     centers = spread * random.normal(size=(3, 4))
     X = centers[random.integers(3, size=12)] + random.normal(size=(12, 4))
     weights = random.uniform(size=12)
-    drawn = qk.Index(X, sample_weight=weights).sample(centers, 8000, random_state=0, method=method)
+    drawn = qk.Index(X, sample_weight=weights).sample(
+        centers, 24_000, random_state=0, method=method
+    )
     distribution = distributions.draw_distribution(X, centers, weights)
     pairs = {(a, b): p * q for a, p in distribution.items() for b, q in distribution.items()}
     assert (

@@ -24,31 +24,37 @@ def test_cost_estimates_keep_their_miss_rate_under_the_seed_of_the_seeding():
 
 
 def test_the_estimate_after_a_long_seeding_is_within_eps():
-    index = qk.Index(X)
-    centers = index.seed(300, random_state=0).centers
-    assert abs(index.estimate_cost(centers, random_state=0) / qk.cost(X, centers) - 1) < 0.05
+    index, misses = qk.Index(X), 0
+    for seed in range(8):
+        centers = index.seed(300, random_state=seed).centers
+        estimate = index.estimate_cost(centers, eps=0.05, delta=0.01, random_state=seed)
+        misses += abs(estimate / qk.cost(X, centers) - 1) > 0.05
+    assert misses < 4  # At delta, four of eight miss for one seed in a million.
+
+
+def first_rows_of_each_call(seed):
+    rows = X[:50_000, :4]
+    index, start = qk.Index(rows), rows[:1]
+    return {
+        "seed": index.seed(20, random_state=seed).indices,
+        "seed on": index.seed(20, initial_centers=start, random_state=seed).indices,
+        "sample": index.sample(start, 20, random_state=seed),
+        "sample on": index.sample(np.vstack([start, rows[:1] + 1e-3]), 20, random_state=seed),
+        "sample by weight": index.sample(rows[:0], 20, random_state=seed),
+        "textbook": qk.baselines.kmeans_plusplus(rows, 20, random_state=seed)[1],
+        "kmc2": qk.baselines.kmc2(rows, 20, random_state=seed)[1],
+        "afkmc2": qk.baselines.afkmc2(rows, 20, random_state=seed)[1],
+        "vector": qk.SQVector(np.ones(len(rows))).sample(20, random_state=seed),
+    }
 
 
 def test_no_two_kinds_of_call_draw_the_same_rows():
-    rows = X[:50_000, :4]
-    index, start = qk.Index(rows), rows[:1]
-    ones = np.ones(len(rows))
+    runs = [first_rows_of_each_call(seed) for seed in range(6)]
+    # Two independent calls share a row with a chance of about 1%. The chance that any two of
+    # these do so under five of the six seeds is below one in a million.
+    for a, b in itertools.combinations(runs[0], 2):
+        assert sum(bool(set(run[a]) & set(run[b])) for run in runs) < 5, (a, b)
     square = qk.SQMatrix(np.ones((300, 300)))
-    calls = {
-        "seed": index.seed(20, random_state=0).indices,
-        "seed on": index.seed(20, initial_centers=start, random_state=0).indices,
-        "sample": index.sample(start, 20, random_state=0),
-        "sample on": index.sample(np.vstack([start, rows[:1] + 1e-3]), 20, random_state=0),
-        "sample by weight": index.sample(rows[:0], 20, random_state=0),
-        "textbook": qk.baselines.kmeans_plusplus(rows, 20, random_state=0)[1],
-        "kmc2": qk.baselines.kmc2(rows, 20, random_state=0)[1],
-        "afkmc2": qk.baselines.afkmc2(rows, 20, random_state=0)[1],
-        "vector": qk.SQVector(ones).sample(20, random_state=0),
-    }
-    # Two independent calls share a row with a chance of about 1%, and their first with far less.
-    for (a, first), (b, second) in itertools.combinations(calls.items(), 2):
-        assert first[0] != second[0], (a, b)
-        assert len(set(first) & set(second)) <= 1, (a, b)
     in_row = square.sample_in_row(0, 50, random_state=0)
     assert (square.sample(50, random_state=0) == in_row).sum() < 5
     assert (qk.SQVector(np.ones(300)).sample(50, random_state=0) == in_row).sum() < 5
