@@ -65,7 +65,8 @@ wheel: .venv/created
 	packaging/wheel.sh
 
 # docs/platforms.md names the Debian packages that it needs.
-portability: .venv/cmake
+portability: .venv/tools
+	@$(MAKE) --silent .venv/installed
 	$(BIN)/pip install --quiet pybind11 ziglang==0.15.2
 	JOBS=$(JOBS) tests/portability.sh
 

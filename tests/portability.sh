@@ -1,19 +1,20 @@
 #!/usr/bin/env bash
 # Runs the tests under other compilers, sanitizers, processors and systems: `make portability`.
-# Arguments name the configurations to run; by default all of them, JOBS at a time. GCC with OpenMP
-# is left to `make test`.
+# Arguments name the configurations to run; by default all of them, JOBS at a time. GCC with OpenMP,
+# on the best instruction set, is left to `make test`.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-for tool in g++ clang++ aarch64-linux-gnu-g++ qemu-aarch64 x86_64-w64-mingw32-g++-posix wine; do
-  if ! command -v "$tool" >/dev/null; then
-    echo "$tool is missing. docs/platforms.md names the packages to install." >&2
-    exit 1
-  fi
-done
 if [ $# -eq 0 ]; then
+  for tool in g++ clang++ aarch64-linux-gnu-g++ qemu-aarch64 x86_64-w64-mingw32-g++-posix wine; do
+    if ! command -v "$tool" >/dev/null; then
+      echo "$tool is missing. docs/platforms.md names the packages to install." >&2
+      exit 1
+    fi
+  done
   # The longest come first.
-  exec xargs -n 1 -P "${JOBS:-2}" tests/portability.sh <<<"mingw sanitizers aarch64 threads windows-clang macos"
+  exec xargs -n 1 -P "${JOBS:-2}" tests/portability.sh \
+    <<<"mingw python sanitizers aarch64 threads windows-clang macos user-flags"
 fi
 export OMP_WAIT_POLICY=passive
 
@@ -24,6 +25,7 @@ x86_sets=(baseline)
 if grep -qw avx2 /proc/cpuinfo; then x86_sets+=(avx2); fi
 if grep -qw avx512bw /proc/cpuinfo; then x86_sets+=(avx512); fi
 best=${x86_sets[-1]}
+qemu=(qemu-aarch64 -cpu max -L /usr/aarch64-linux-gnu)
 
 # The steps below work on the configuration $name, in the folder $build, and start programs with
 # $runner.
@@ -55,6 +57,18 @@ run_tests() {
   done
   for program in thread_pool no_threads "${mixed_programs[@]}"; do
     labelled "$program" timeout 300 "${runner[@]}" "$build/tests/cpp/$program$suffix"
+  done
+}
+
+# Builds the kernels from the headers with a compiler and a flag of the user's, and tests them on the
+# instruction sets that follow.
+test_user_flag() {
+  local compiler=$1 flag=$2 set
+  shift 2
+  "$compiler" -std=c++17 -O2 -pthread "$flag" -Icpp/include tests/cpp/{main,user_flags}.cpp \
+    -o "$build/user_flags"
+  for set in "$@"; do
+    QIKPP_SIMD=$set labelled "$compiler $flag, $set" "${runner[@]}" "$build/user_flags"
   done
 }
 
@@ -101,6 +115,18 @@ for name in "$@"; do
   exceptions=()
   mixed_programs=(openmp_first openmp_last)
   case $name in
+    python) # Each instruction set rounds in its own way, so fits take other paths.
+      for set in "${x86_sets[@]}"; do
+        if [ "$set" = "$best" ]; then continue; fi
+        QIKPP_SIMD=$set labelled "$set" python -m pytest -q -p no:cacheprovider
+      done
+      ;;
+    user-flags)
+      test_user_flag g++ -masm=intel "${x86_sets[@]}"
+      runner=("${qemu[@]}")
+      test_user_flag aarch64-linux-gnu-g++ -mcpu=a64fx baseline dotprod
+      test_user_flag aarch64-linux-gnu-g++ -march=armv8-a+crypto baseline dotprod
+      ;;
     sanitizers) # Also the build with Clang's OpenMP.
       build_tests -DCMAKE_CXX_COMPILER=clang++ -DCMAKE_REQUIRE_FIND_PACKAGE_OpenMP=ON \
         -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-O1 -D_GLIBCXX_ASSERTIONS \
@@ -122,7 +148,7 @@ for name in "$@"; do
     aarch64)
       build_tests -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
         -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ -DCMAKE_CXX_FLAGS_RELEASE=-O2
-      runner=(qemu-aarch64 -cpu max -L /usr/aarch64-linux-gnu)
+      runner=("${qemu[@]}")
       run_tests none baseline dotprod
       ;;
     mingw) # As the wheel for Windows is built. `make test` has all tests on the other two sets.
