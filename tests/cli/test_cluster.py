@@ -145,5 +145,10 @@ def test_two_columns_are_plotted_on_their_own_axes(qikpp, blobs, figures, flags)
     (axes,), X = figures[0].axes, blobs[:, [2, 1]]
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("z", "y")
     assert sorted(axes.collections[0].get_offsets().tolist()) == sorted(X.tolist())
-    means = [X[labels == j].mean(axis=0) for j in range(3)]
+    means = np.array([X[labels == j].mean(axis=0) for j in range(3)])
+    if "cosine" in flags:  # A center is a direction, and is drawn at the mean length of its rows.
+        lengths = np.linalg.norm(X, axis=1, keepdims=True)
+        for j in range(3):
+            direction = (X / lengths)[labels == j].sum(axis=0)
+            means[j] = direction / np.linalg.norm(direction) * lengths[labels == j].mean()
     assert_allclose([mark.get_position() for mark in axes.texts], means, atol=1)

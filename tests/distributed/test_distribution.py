@@ -91,7 +91,7 @@ def test_a_second_call_with_the_same_seed_does_not_replay_the_first(skip_schedul
         _, second = distributed.kmeans_plusplus(rows, 1, initial_centers=center, random_state=seed)
         return first[0], second[0]
 
-    distributions.assert_kmeans_plusplus_distribution(draw, points, 2, runs=700)
+    distributions.assert_kmeans_plusplus_distribution(draw, points, 2, runs=1600)
 
 
 @pytest.mark.parametrize("scale", [1e-25, 1e25])
@@ -103,7 +103,7 @@ def test_draws_that_float32_cannot_make(skip_scheduler, scale):
     def draw(seed):
         return distributed.kmeans_plusplus(rows, 2, random_state=seed)[1]
 
-    distributions.assert_kmeans_plusplus_distribution(draw, points, 2, runs=300)
+    distributions.assert_kmeans_plusplus_distribution(draw, points, 2, runs=1500)
 
 
 def clusters(rows=60_000):

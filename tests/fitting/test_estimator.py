@@ -117,6 +117,7 @@ def test_a_nan_is_named_by_row():
             call(rows)
 
 
+@pytest.mark.exact_seeds  # Their tests were written for their seeds.
 def test_scikit_learns_own_tests_pass_but_for_its_private_names_and_wording(tmp_path):
     code = """
         import json, sys, pytest, sklearn.cluster

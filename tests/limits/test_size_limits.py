@@ -194,7 +194,10 @@ def test_every_kind_of_fit(effort, kind):
 @pytest.mark.parametrize(("compute_labels", "weighted"), [("approximate", False), (True, True)])
 def test_quick_among_many_wide_centers(compute_labels, weighted):
     """Unweighted rows meet only lists of these centers, and weighted ones all."""
-    X = uneven_rows(4000, 200).astype("f4")
+    # Among far groups, the few clusters that span two would decide the cost by luck. On these rows
+    # quick costs 0.97 of standard, give or take 0.008, and centers at random rows cost 1.7.
+    random = np.random.default_rng(1)
+    X = (random.exponential(size=(4000, 6)) @ random.normal(size=(6, 200))).astype("f4")
     weights = np.random.default_rng(0).integers(1, 3, size=len(X)) if weighted else None
     limits = equal_sizes(4000, 320)
     options = {"effort": "quick", "compute_labels": compute_labels}

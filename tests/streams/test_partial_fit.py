@@ -88,7 +88,12 @@ def test_after_a_fit_its_rows_still_count_by_their_weights():
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.parametrize(
-    "path", sorted(Path(__file__).parents[1].glob("released/*/KMeans*.pickle"))
+    "path",
+    [
+        path
+        for path in sorted(Path(__file__).parents[1].glob("released/*/KMeans*.pickle"))
+        if path.stem != "KMeans-limited"  # partial_fit refuses size limits.
+    ],
 )
 def test_released_estimators_go_on(path):
     model = pickle.loads(path.read_bytes())

@@ -83,8 +83,9 @@ def test_one_center_and_its_cost_are_exact_after_any_reductions(make, metric):
 def test_the_cost_is_near_that_of_a_fit_on_all_rows(order, metric):
     rows = blobs(20_000, spread=1.5)
     rows = rows[rows[:, 0].argsort()] if order == "sorted" else rows
-    best = qk.kmeans(rows, K, n_init=3, metric=metric, random_state=0).cost
-    found = filled(rows, size=2048, metric=metric).kmeans(n_init=3)
+    # With mere restarts, the luck of the starts would outweigh the 0.1% that the summaries lose.
+    best = qk.kmeans(rows, K, effort="thorough", metric=metric, random_state=0).cost
+    found = filled(rows, size=2048, metric=metric).kmeans(effort="thorough")
     cost = qk.cost(rows, found.centers, metric=metric)
     assert cost < 1.02 * best
     assert cost <= found.cost < 1.25 * cost
