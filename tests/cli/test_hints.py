@@ -48,8 +48,8 @@ def test_a_gap_beside_a_label_is_no_header(qikpp):
     assert hinted(qikpp("cluster", "a.csv", "-k", 1).error) == ["--drop-missing"]
 
 
-def test_a_column_with_units_is_added_to_those_left_out(qikpp):
-    Path("a.csv").write_text("a,b,share\n0.5,7,0%\n1.5,2,7%\n")
+def test_an_unreadable_column_is_added_to_those_left_out(qikpp):
+    Path("a.csv").write_text("a,b,share\n0.5,7,1.0D+00\n1.5,2,7.0D+00\n")
     error = qikpp("cluster", "a.csv", "-k", 1, "--exclude", "b").error
     assert hinted(error) == ["--exclude", "b,share"]
     assert shape(qikpp, "a.csv", *hinted(error)) == (2, 1)
@@ -57,7 +57,7 @@ def test_a_column_with_units_is_added_to_those_left_out(qikpp):
     assert hinted(error) == ["--exclude", "share"]
 
 
-@pytest.mark.parametrize("text", ["a,b\n1.5,\n,2.5\n", "a,b\n1.5,2\n(0.7),5\n3.5,1\n"])
+@pytest.mark.parametrize("text", ["a,b\n1.5,\n,2.5\n", "a,b\n1.5,2\n0.7D+00,5\n3.5,1\n"])
 def test_no_hint_where_none_would_work_or_keep_the_good_rows(qikpp, text):
     Path("a.csv").write_text(text)
     assert hinted(qikpp("cluster", "a.csv", "-k", 1).error) == []
@@ -78,3 +78,83 @@ def test_a_warning_that_may_explain_a_bad_cell_comes_before_the_error(qikpp):
     run = qikpp("cluster", "a.csv", "-k", 1)
     assert "the cell is empty" in run.error
     assert re.match("warning: .*--header", run.err)
+
+
+LONG = "1.5\t2.5\t3\n" * 900
+# The files, the flags that were given, and the rows and columns that each hint must then leave.
+MISREAD = {
+    "a doubled tab": ("1.5\t2.5\t3\n1.6\t\t2.4\t3\n7.5\t8.5\t9\n7.6\t8.1\t9\n", [], (4, 3)),
+    "a doubled tab far down": (LONG + "1.6\t\t2.4\t3\n" + LONG, [], (1801, 3)),
+    "three header rows": ("a\tb\tk\nc\tc\td\n\t\tclass\n1.5\t2.5\tx\n7.4\t8.6\ty\n", [], (2, 2)),
+    "a row of units": ("a,b\ncm,kg\n1.5,2.5\n7.5,8.5\n", [], (2, 2)),
+    "a preamble": (
+        "NAME : toy\nCOMMENT : four made-up towns\nNODE_COORD_SECTION\n"
+        "1 0 0\n2 1 0\n3 9 9\n4 9 8\nEOF\n",
+        [],
+        (4, 3),
+    ),
+    "a name among numbers": ("x,2,3\n4,5,6\n7,8,9\n", ["--columns", "1-3"], (2, 3)),
+    "a title like markup": ("<table 1>\na,b\n1.5,2\n3.5,7\n", [], (2, 2)),
+    "two marks": ("x;y\n1,5;2,5\n3.5;4,5\n7,5;1\n", [], (2, 2)),
+    "two doubts": ("x;y\n1,500;2\n3.500;4\n", [], (2, 2)),
+    "a text column": ("a,t\n1.5,x\n2.5,y\n", ["--columns", "a,t", "--drop-missing"], None),
+    "pairs": ('a,p\n1.5,"(1,2)"\n2.5,"(3,4)"\n', [], (2, 1)),
+    "two vectors": ('e,f\n"[1, 2]","[3, 4]"\n"[5, 6]","[7, 9]"\n', [], (2, 2)),
+    "an uneven vector": ('a,e\n1.5,"[1, 2]"\n2.5,"[3, 4]"\n7.5,"[5, 6, 7]"\n', [], (3, 1)),
+    **{
+        f"a column named {name}": (f'a,"{name}"\n1.5,\n2.5,\n7.5,1\n', [], (3, 1))
+        for name in ["-x", "it's $5", "a\\b", "x\ny", "a"]
+    },
+}
+
+
+def hints(message):
+    """Each run of flags in a message, split as a shell would."""
+    flag = r"--[a-z-]+(?:[ =]'[^']*'(?:\\'\'[^']*')*| \d+)?"
+    return [shlex.split(run) for run in re.findall(rf"{flag}(?: {flag})*", message)]
+
+
+@pytest.mark.parametrize("stream", [[], ["--stream"]])
+@pytest.mark.parametrize("case", MISREAD)
+def test_every_hint_works_as_typed(qikpp, case, stream):
+    text, flags, left = MISREAD[case]
+    Path("a.txt").write_text(text)
+    offered = hints(qikpp("cluster", "a.txt", "-k", 1, *flags, *stream).error)
+    shapes = [shape(qikpp, "a.txt", *flags, *stream, *hint) for hint in offered]
+    assert shapes
+    assert left is None or left in shapes
+
+
+def test_one_ragged_row_gets_no_hint_that_skips_the_good_ones(qikpp):
+    Path("a.csv").write_text("x,y\n1,2\n5,6\n7,9\n3,4,5\n")
+    assert hints(qikpp("cluster", "a.csv", "-k", 1).error) == []
+
+
+def test_hints_about_parts_arrays_sheets_and_models_work(qikpp):
+    Path("a.csv").write_text("x,y,z\n1.5,2,3\n")
+    Path("b.csv").write_text("y,w,x\n1.5,2,3\n")
+    np.savez("a.npz", first=np.eye(2), second=np.eye(3))
+    with pd.ExcelWriter("a.xlsx") as book:
+        for name in "it's", "other":
+            pd.DataFrame({"a": ["cm", 1.5, 2.5, 4.5]}).to_excel(book, sheet_name=name, index=False)
+    pd.DataFrame({"a": ["0.5", "1.5"], "b": ["0.5", "2.5"], "c": [7, 1]}).to_parquet("a.parquet")
+    assert qikpp("cluster", "a.csv", "-k", 1, "--model", "m.json").status == 0
+    for command in [
+        ["cluster", "a.csv", "b.csv", "-k", 1],
+        ["cluster", "a.npz", "-k", 1],
+        ["cluster", "a.parquet", "-k", 1],
+        ["cluster", "a.xlsx", "-k", 1, "--drop-missing"],
+        ["cluster", "a.xlsx", "-k", 1, "--sheet", "other"],
+        ["predict", "b.csv", "--model", "m.json"],
+    ]:
+        offered = hints(qikpp(*command).error)
+        assert offered
+        assert [qikpp(*command, *hint).status for hint in offered] == [0] * len(offered)
+
+
+@pytest.mark.parametrize("flag", ["--columns", "--weight-column"])
+@pytest.mark.parametrize("stream", [[], ["--stream"]])
+def test_a_text_column_that_is_asked_for_is_called_text(qikpp, flag, stream):
+    Path("a.csv").write_text("a,t\n1.5,\n2.5,red\n")
+    error = qikpp("cluster", "a.csv", "-k", 1, flag, "t", "--drop-missing", *stream).error
+    assert "('t'): the column is text" in error

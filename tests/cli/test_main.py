@@ -141,3 +141,14 @@ def test_a_pipe_in_and_a_closed_pipe_out(qikpp, blobs):
     run = subprocess.run(command, input=text, stdout=writer, stderr=subprocess.PIPE, check=False)
     os.close(writer)
     assert (run.returncode, run.stderr) == (141, b"")
+
+
+@pytest.mark.parametrize(("more", "status"), [([], 141), (["-o", "centers.csv"], 0)])
+def test_files_are_written_though_nobody_reads_the_notes(qikpp, blobs, more, status):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "qikpp_native", "cluster", "blobs.csv", "-k", "3", *more]
+    run = subprocess.run([*command, "--labels", "l.npy"], stdout=writer, stderr=writer, check=False)
+    os.close(writer)
+    assert run.returncode == status
+    assert Path("l.npy").exists()

@@ -127,7 +127,8 @@ def test_a_bad_row_is_named_by_its_number_in_the_file(qikpp, blobs):
     ("change", "message"),
     [
         ({"format": "other"}, "not a model file"),
-        ({"version": 2}, "version is 2, but this qikpp reads version 1"),
+        ({"version": 3}, "version is 3, but this qikpp reads versions 1 and 2"),
+        ({"version": 2, "decimal": ";"}, '"decimal" must be'),
         ({"columns": ["age", 1]}, "list of names"),
         ({"match": "order"}, "'order'"),
         ({"metric": "manhattan"}, "'manhattan'"),

@@ -199,7 +199,8 @@ def test_a_file_too_large_for_memory_is_told_of_stream_and_fits(qikpp, monkeypat
     labels = np.load("l.npy").reshape(150, 600)
     assert (labels == labels[0]).all()
     too_many = qikpp("cluster", name, "-k", 3, "--stream", "--stream-size", 10**6)
-    assert "--stream-size sets fewer" in too_many.error
+    hint = re.search(r"(--stream-size \d+) sets fewer", too_many.error)[1]
+    assert qikpp("cluster", name, "-k", 3, "--stream", *hint.split()).status == 0
 
 
 def test_a_reader_that_runs_out_of_memory_points_to_stream(qikpp, monkeypatch):

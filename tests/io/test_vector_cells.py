@@ -99,9 +99,12 @@ def test_what_cannot_be_read_is_refused(read_bytes, cells, message):
     assert read_bytes(text, exclude="e").columns == ["n"]
 
 
-@pytest.mark.parametrize("row", ["{} {}", "{}:{}", "v{}=<{}>"])
-def test_a_vector_glued_to_its_label_is_refused(read_bytes, row):
-    with pytest.raises(ValueError, match="--delimiter"):
+@pytest.mark.parametrize(
+    ("row", "hint"),
+    [("{} {}", "--delimiter 'space'"), ("{}:{}", "--delimiter ':'"), ("v{}=<{}>", "--exclude '1'")],
+)
+def test_a_vector_glued_to_its_label_is_refused(read_bytes, row, hint):
+    with pytest.raises(ValueError, match=hint):
         read_bytes("\n".join(map(row.format, IDS, map(BARE["commas"], X.tolist()))))
 
 

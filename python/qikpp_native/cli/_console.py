@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from typing import TextIO
 
 from qikpp_native._extras import require
 from qikpp_native._progress import Callback
@@ -55,7 +57,7 @@ class Console:
                 bar.total = total  # It may change from one stage of the work to the next.
                 bar.update(done - bar.n)
 
-        if not self.quiet and sys.stderr.isatty():
+        if not self.quiet and sys.stderr is not None and sys.stderr.isatty():
             with suppress(ImportError):  # Without tqdm, the work goes on without a bar.
                 bar = require("tqdm", "cli").tqdm(unit=unit, leave=False, delay=_SECONDS_BEFORE_BAR)
         with nullcontext() if bar is None else bar:
@@ -65,4 +67,15 @@ class Console:
 def _say(message: str) -> None:
     # Messages quote the file, which must not add lines or drive the terminal.
     line = " ".join(message.splitlines())
-    print("".join(c if c.isprintable() else repr(c)[1:-1] for c in line), file=sys.stderr)
+    if sys.stderr is None:
+        return
+    try:
+        print("".join(c if c.isprintable() else repr(c)[1:-1] for c in line), file=sys.stderr)
+    except OSError:  # Nobody reads the notes any more, as after `2>&1 | head`. The work goes on.
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Send the rest of a stream nowhere, so that Python does not fail on it again at exit."""
+    with suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -7,7 +7,7 @@ import os
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,11 +19,13 @@ from qikpp_native.cli._console import Console
 from qikpp_native.cli._scaling import Scaling, standardize
 from qikpp_native.io import (
     Dataset,
+    DecimalMark,
     Dropped,
     ReadOptions,
     Refusal,
     TooLarge,
     check_fits,
+    excluding,
     finite_rows,
     read,
     remedy,
@@ -74,6 +76,7 @@ def load(
     n_clusters: int = 1,
     *,
     features: Sequence[str] | None = None,
+    mark: DecimalMark | None = None,
     checked_later: bool = True,
 ) -> Input:
     """Read `args.files`, and refuse it if it has fewer than `n_clusters` rows.
@@ -81,12 +84,12 @@ def load(
     With `features`, the `Dataset.columns` of an earlier input, read those columns in that order.
     An array's values are `checked_later` by the library, which spares a pass over them.
     """
-    options, start = read_options(args, features), time.perf_counter()
+    options, start = replace(read_options(args, features), shared_mark=mark), time.perf_counter()
     with warning_before_refusal(console), _suggesting_stream(args):
         dataset = read(args.files, options)
     standardized = getattr(args, "standardize", None)  # None under a model, which settles it.
     if standardized is False:
-        dataset.warnings += variance_warnings(dataset)
+        dataset.warnings += variance_warnings(dataset, options)
     report(dataset, dataset.X.shape[0], dataset.dropped, start, console)
     check_room_for(n_clusters, *dataset.X.shape)
     if standardized or not checked_later:
@@ -137,7 +140,7 @@ def check_room_for(n_clusters: int, n_rows: int, n_columns: int) -> None:
 
 def refuse_nonfinite(dataset: Dataset, options: ReadOptions) -> None:
     if not (finite := finite_rows(dataset.X)).all():
-        advice = remedy(dataset.X, dataset.columns, options)
+        advice = remedy(dataset.X, dataset.sources(), options)
         raise ValueError(f"row {dataset.file_rows(finite.argmin())} has NaN or infinity{advice}")
 
 
@@ -157,7 +160,7 @@ def refuse_zero_rows(data: Input) -> None:
         raise ValueError(f"row {row} is all zeros, so it has no direction under --metric cosine")
 
 
-def variance_warnings(dataset: Dataset) -> list[str]:
+def variance_warnings(dataset: Dataset, options: ReadOptions) -> list[str]:
     """Warn if one column all but decides the distances. Judged on a sample of the rows."""
     X = dataset.X
     if is_sparse(X) or X.shape[1] < 2 or len(X) < 3:
@@ -170,10 +173,10 @@ def variance_warnings(dataset: Dataset) -> list[str]:
         shares = variances / variances.sum()
     if not shares.max() >= _DOMINANT_SHARE:
         return []
-    name = dataset.columns[shares.argmax()]
+    name, source = dataset.columns[shares.argmax()], dataset.sources()[shares.argmax()]
     return [
         f"column {name!r} holds nearly all of the variance, so the other columns hardly count; "
-        f"pass --standardize to weigh them alike, or --exclude {name!r}"
+        f"pass --standardize to weigh them alike, or {excluding([source], options)}"
     ]
 
 

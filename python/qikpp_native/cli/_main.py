@@ -19,7 +19,7 @@ import qikpp_native as qk
 from qikpp_native import _core
 from qikpp_native._option_error import OptionError
 from qikpp_native.cli import _commands
-from qikpp_native.cli._console import Console
+from qikpp_native.cli._console import Console, discard
 from qikpp_native.cli._output import check_outputs
 
 if sys.platform == "win32":
@@ -129,5 +129,4 @@ def _discard_output() -> None:
     try:
         sys.stdout.flush()
     except OSError:
-        with suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)

@@ -6,7 +6,7 @@ import json
 import os
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -18,7 +18,7 @@ from qikpp_native._seeding import Metric
 from qikpp_native.cli._scaling import Scaling
 from qikpp_native.io import check_fits
 
-_FORMAT, _VERSION = "qikpp-model", 1
+_FORMAT, _VERSIONS = "qikpp-model", (1, 2)
 _NOT_A_MODEL = "it is not a model file; qikpp cluster --model writes one"
 #: A number of four characters, such as "0.0,", becomes a Python float and then an array entry.
 _MEMORY_PER_BYTE = 12
@@ -35,18 +35,23 @@ class Model:
     scaling: Scaling | None
     #: Where distances are measured: after the scaling, if there is one.
     centers: Floats
+    #: The decimal mark of the clustered table, if it was certain, and the units of its columns.
+    decimal: str | None = None
+    units: dict[str, str] = field(default_factory=dict)
 
     def write(self, stream: BinaryIO) -> None:
         """One line for each field and for each center, so that a person can read it."""
         scaling = self.scaling and {"shift": self.scaling.shift, "scale": self.scaling.scale}
         fields = {
             "format": _FORMAT,
-            "version": _VERSION,
+            "version": 2 if self.decimal == "," else 1,
             "columns": self.columns,
             "match": self.match,
             "metric": self.metric,
             "scaling": scaling,
         }
+        optional = {"decimal": self.decimal, "units": self.units}
+        fields |= {key: value for key, value in optional.items() if value}
         stream.write(b"{\n")
         for key, value in fields.items():
             stream.write(f'  "{key}": {_to_json(value)},\n'.encode())
@@ -88,9 +93,9 @@ def _read_json(path: str) -> object:
 def _from_fields(fields: Any) -> Model:
     if not isinstance(fields, dict) or fields.get("format") != _FORMAT:
         raise ValueError(_NOT_A_MODEL)
-    if (version := fields.get("version")) != _VERSION:
+    if (version := fields.get("version")) not in _VERSIONS:
         raise ValueError(
-            f"its format version is {version!r:.20}, but this qikpp reads version {_VERSION}; "
+            f"its format version is {version!r:.20}, but this qikpp reads versions 1 and 2; "
             "a newer qikpp may read it"
         )
     for key in ("columns", "match", "metric", "scaling", "centers"):
@@ -105,7 +110,12 @@ def _from_fields(fields: Any) -> Model:
     check_metric(fields["metric"])
     rows = [_numbers(center, len(columns), f"center {i}") for i, center in enumerate(centers)]
     scaling = _to_scaling(fields["scaling"], len(columns))
-    return Model(columns, match, fields["metric"], scaling, np.array(rows))
+    decimal, units = fields.get("decimal"), fields.get("units", {})
+    if decimal not in (None, ".", ",") or not isinstance(units, dict):
+        if version > 1:
+            raise ValueError('"decimal" must be "." or ",", and "units" must be an object')
+        decimal, units = None, {}  # In version 1, these keys may be a user's own notes.
+    return Model(columns, match, fields["metric"], scaling, np.array(rows), decimal, units)
 
 
 def _to_scaling(fields: object, n_columns: int) -> Scaling | None:

@@ -21,10 +21,12 @@ from qikpp_native.cli._labels import Labelling
 from qikpp_native.cli._scaling import Scaling, scaling_of
 from qikpp_native.cli._spool import Spool
 from qikpp_native.cli._summary import Description
-from qikpp_native.io import StreamedInput, check_fits
+from qikpp_native.io import StreamedInput, check_fits, rows_that_fit
 
 #: With its summaries and its working copies, a stream takes about so many times its buffer.
 _BUFFERS_OF_STREAM = 4
+#: A stream refuses a size of fewer rows than this for each cluster.
+_LEAST_STREAM_ROWS_EACH = 16
 
 
 @dataclass
@@ -62,7 +64,11 @@ class Passes:
             self._scaling = scaling_of(piece.X for piece in self._pieces() if len(piece.X))
         for piece in self._pieces():
             if doubts is None:
-                doubts = [] if args.standardize else _input.variance_warnings(piece.dataset)
+                doubts = (
+                    []
+                    if args.standardize
+                    else _input.variance_warnings(piece.dataset, self._options)
+                )
             if args.metric == "cosine":
                 _input.refuse_zero_rows(piece)
             _check_stream_fits(stream, piece)
@@ -108,5 +114,8 @@ def _check_stream_fits(stream: qk.Stream, piece: Input) -> None:
     """While its buffer is still filling. A short file needs no room for all of it."""
     if stream.n_rows < stream.size:
         n_rows, n_columns = min(stream.size, stream.n_rows + len(piece.X)), piece.X.shape[1]
-        size = _BUFFERS_OF_STREAM * n_rows * n_columns * center_dtype(piece.X.dtype).itemsize
-        check_fits(size, f"the work on {count_of(n_rows, 'row')} (--stream-size sets fewer)")
+        row_bytes = _BUFFERS_OF_STREAM * n_columns * center_dtype(piece.X.dtype).itemsize
+        fewer = rows_that_fit(row_bytes) // 2  # That leaves room for the piece being read.
+        works = fewer >= _LEAST_STREAM_ROWS_EACH * stream.n_clusters
+        advice = f" (--stream-size {fewer} sets fewer)" if works else ""
+        check_fits(n_rows * row_bytes, f"the work on {count_of(n_rows, 'row')}{advice}")

@@ -51,7 +51,8 @@ def read_arff(path: str, options: ReadOptions) -> Dataset:
     layout = Layout(names, names, set(range(len(names))) - set(labels), body, labels=labels)
     layout.notes += file.notes
     table = Table(layout, records, "arff", warns_of_totals=False)
-    return read_table(table, replace(options, decimal="."))
+    dataset = read_table(table, replace(options, decimal="."))
+    return replace(dataset, mark=None)  # The format fixes it, so it says nothing of other parts.
 
 
 def _statements(file: TextFile, skip: int) -> Iterator[tuple[int, str]]:

@@ -16,6 +16,7 @@ from qikpp_native._arrays import MatrixLike, as_dense, is_sparse
 from qikpp_native._wording import listing
 from qikpp_native.io._columns import Selection, default_name, select
 from qikpp_native.io._dataset import Batches, Dataset, NoRows, ReadOptions
+from qikpp_native.io._hints import as_flags
 from qikpp_native.io._limits import check_fits, check_shape_fits
 from qikpp_native.io._missing import count_missing, finite_rows, remedy
 from qikpp_native.io._original import matrix_batches
@@ -75,7 +76,7 @@ def assemble(
     """A dataset from the columns `selection.used`, in which NaN marks a missing value."""
     dataset = Dataset(values, selection.used_names[: selection.n_features], kind, original)
     dataset.warnings += selection.warnings
-    dataset.skipped = selection.skipped_names
+    dataset.skipped, dataset.sources = selection.skipped_names, lambda: selection.sources
     _drop_and_weigh(dataset, selection, options)
     if dataset.kept is not None:
         advice = remedy(values, selection.sources, options)
@@ -137,7 +138,8 @@ def choose_array(names: list[str], tables: list[str], wanted: str | None) -> tup
     if not names:
         raise ValueError("it holds no arrays")
     if len(candidates := tables or names) > 1:
-        raise ValueError(f"it holds the arrays {listing(candidates)}; choose one with --array")
+        first = as_flags(array=candidates[0])
+        raise ValueError(f"it holds the arrays {listing(candidates)}; choose one with {first}")
     note = f"read array {candidates[0]!r} of {listing(names)}; see --array"
     return candidates[0], [note] if len(names) > 1 else []
 

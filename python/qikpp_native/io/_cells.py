@@ -1,13 +1,13 @@
-"""Tells what a cell of text holds, and which decimal mark a table uses."""
+"""Tells what a cell of text holds, and reads its number."""
 
 from __future__ import annotations
 
 import enum
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from qikpp_native.io._vector_cells import parse_vector
@@ -28,12 +28,19 @@ def _number_pattern(decimal: str, groups: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _number_pattern(".", "," + _SPACES), ",": _number_pattern(",", "." + _SPACES)}
-# A number with a currency, unit or accountant's sign: its column is numeric, but unreadable.
-_DRESSED = re.compile(
-    rf"(?i)[-+]?(inf(inity)?|\d*\.\d+d[-+]\d+)"
-    rf"|[-+(]?[$€£¥] ?[-+]?\d[\d.,{_SPACES}]*\)?|\((\d[\d,]*(\.\d*)?|\d{{1,3}}(\.\d{{3}})+,\d+)\)"
-    rf"|[-+]?\d{{1,2}}(,\d\d)+,\d{{3}}(\.\d+)?"  # Lakhs and crores.
-    rf"|[-+]?\d[\d.,{_SPACES}]*(-|[%$€£¥]|°[cf]?|(?<=\s)[a-zµ/²³]{{1,3}})"
+_CURRENCY = r"[$\u00a2-\u00a5\u0e3f\u20a0-\u20c0]"
+#: Digits between a unit and a minus sign or parentheses, in any of the usual orders.
+_AMOUNT = re.compile(
+    rf"(?P<first>[-+\u2212(]?)(?P<prefix>[A-Z]{{1,2}}\$|{_CURRENCY})?\s?(?P<second>[-+\u2212(]?)"
+    rf"(?P<digits>[.,]?\d(?:[\d.,{_SPACES}]*\d)?)(?P<third>\)?)"
+    rf"\s?(?P<suffix>{_CURRENCY}|[%‰]|°[CFcf]?|(?<=\s)[A-Za-zµ/²³ł]{{1,3}})?(?P<fourth>[-)]?)"
+)
+_SIGNS = {"": "", "+": "", "-": "-", "\u2212": "-", "()": "-"}
+#: Other forms that make a column numeric. Only the accountants' negative numbers can be read.
+_OTHER_NUMBER = re.compile(
+    r"(?i)[-+]?(inf(inity)?|\d*\.\d+d[-+]\d+)"
+    r"|[-+]?\d{1,2}(,\d\d)+,\d{3}(\.\d+)?"  # Lakhs and crores.
+    rf"|\((\d[\d,]*(\.\d*)?|\d{{1,3}}(\.\d{{3}})+,\d+)\)|\d[\d.,{_SPACES}]*-"
 )
 
 
@@ -54,7 +61,30 @@ def is_number(cell: str) -> bool:
 
 def is_single(cell: str) -> bool:
     """Whether the cell is one number, perhaps with a unit or in a form that is not read."""
-    return len(cell) <= _LONGEST_NUMBER and (is_number(cell) or bool(_DRESSED.fullmatch(cell)))
+    if len(cell) > _LONGEST_NUMBER:
+        return False
+    return is_number(cell) or bool(split_unit(cell)[1] or _OTHER_NUMBER.fullmatch(cell))
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """A cell's number and its unit: "($1,200)" gives "-1,200" and "$". Others stay as they are."""
+    if len(cell) > _LONGEST_NUMBER or not (found := _AMOUNT.fullmatch(cell)):
+        return cell, ""
+    sign = _SIGNS.get("".join(found.group("first", "second", "third", "fourth")))
+    if sign is None:
+        return cell, ""
+    return sign + found["digits"], (found["prefix"] or "") + (found["suffix"] or "")
+
+
+def decimal_marks(cell: str) -> list[str]:
+    """The decimal marks under which the cell is a number."""
+    number = split_unit(cell)[0]
+    return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(number)]
+
+
+def unescaped(text: str) -> str:
+    """Without the apostrophe that --table puts before text that a spreadsheet would run."""
+    return re.sub(r"^'\s*(?=[-+=@])", "", text)
 
 
 def vector_length(cell: str) -> int:
@@ -75,42 +105,24 @@ class Notation:
 
     decimal: str
     certain: bool
+    #: Position -> the sign that a column's numbers share, for the columns that have one.
+    units: dict[int, str] = field(default_factory=dict)
 
-    def parse(self, cell: str) -> float:
-        """The cell's value, or NaN."""
-        cell, other = cell.strip(), "," if self.decimal == "." else "."
-        if not _NUMBER[self.decimal].fullmatch(cell) or (other in cell and not self.certain):
+    def parse(self, cell: str, unit: str = "") -> float:
+        """The cell's value, or NaN. It must have its column's `unit`, unless it is 0."""
+        number, own_unit = split_unit(cell.strip())
+        other = "," if self.decimal == "." else "."
+        if not _NUMBER[self.decimal].fullmatch(number) or (other in number and not self.certain):
             return math.nan
-        digits = re.sub(f"[{other}{_SPACES}]", "", cell)
-        return float(digits.replace(",", ".").replace("\u2212", "-"))
+        digits = re.sub(f"[{other}{_SPACES}]", "", number)
+        value = float(digits.replace(",", ".").replace("\u2212", "-"))
+        return value if own_unit == unit or value == 0 else math.nan
 
-    def parse_all(self, cells: Sequence[str]) -> list[float]:
+    def parse_all(self, cells: Sequence[str], unit: str = "") -> list[float]:
         joined = "".join(cells)
         # float() also reads 1_000, and would take a thousands point for a decimal one.
-        if "_" not in joined and (self.decimal == "." or "." not in joined):
+        if not unit and "_" not in joined and (self.decimal == "." or "." not in joined):
             plain = cells if self.decimal == "." else [cell.replace(",", ".") for cell in cells]
             with suppress(ValueError):
                 return list(map(float, plain))
-        return list(map(self.parse, cells))
-
-
-def find_notation(
-    cells: Iterable[tuple[str, str]], delimiter: str | None, warnings: list[str]
-) -> Notation:
-    """Decide the decimal mark from (place, cell) pairs. 1,5 proves a comma; 1,500 does not."""
-    votes = {".": 0, ",": 0}
-    doubts: dict[str, str] = {}
-    for place, cell in cells:
-        marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
-        if len(marks) == 1:
-            votes[marks[0]] += 1
-        elif marks and (mark := "," if "," in cell else ".") in cell:
-            doubts.setdefault(mark, f"{place}: {mark!r} in {cell!r} may mark decimals or thousands")
-    if any(votes.values()):
-        return Notation(max(votes, key=votes.__getitem__), certain=not all(votes.values()))
-    mark, other = (",", ".") if "," in doubts else (".", ",")
-    if mark == "," and delimiter != ";":
-        raise ValueError(f"{doubts[mark]}; pass --decimal ',' or --decimal '.'")
-    if doubts and delimiter in (";", "\t"):  # These part the cells where commas mark decimals.
-        warnings.append(f"{doubts[mark]}; it is read as decimals; --decimal {other!r} changes that")
-    return Notation(mark, certain=False)
+        return [self.parse(cell, unit) for cell in cells]

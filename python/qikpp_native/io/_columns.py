@@ -10,7 +10,11 @@ from functools import cached_property
 from itertools import accumulate
 
 from qikpp_native._wording import listing
+from qikpp_native.io._cells import unescaped
 from qikpp_native.io._dataset import ReadOptions
+from qikpp_native.io._hints import as_flags, excluding, flag_names
+
+_BESIDE_LIST = "beside a list column"
 
 
 @dataclass(frozen=True)
@@ -43,10 +47,15 @@ class Selection:
     @property
     def sources(self) -> list[str]:
         """For each value of the features, its column's name, or number if flags need that."""
-        counts, names = Counter(self.names), self.names
-        safe = {j for j in self.features if counts[names[j]] == 1 and "," not in names[j]}
         columns = (j for j in self.features for _ in range(self.lengths.get(j, 1)))
-        return [names[j] if j in safe else str(j + 1) for j in columns]
+        return flag_names(self.names, columns)
+
+    def or_exclude(self, column: int, options: ReadOptions) -> str:
+        """The end of a message about a column, if it can be left out."""
+        is_last = self.features == [column] and _BESIDE_LIST not in self.skipped.values()
+        if is_last or options.features is not None:
+            return ""
+        return f", or leave it out with {excluding(flag_names(self.names, [column]), options)}"
 
     @property
     def skipped_names(self) -> list[tuple[str, str]]:
@@ -64,10 +73,12 @@ def default_name(position: int) -> str:
     return f"column_{position + 1}"
 
 
-def requested(names: list[str], options: ReadOptions, vectors: Collection[int]) -> list[int]:
+def requested(
+    names: list[str], options: ReadOptions, vectors: Collection[int], unusable: Collection[int]
+) -> list[int]:
     """The columns that the flags name as features, or all that they do not rule out."""
     if options.features is not None:
-        wanted = _named(options.features, names, vectors)
+        wanted = _named(options.features, names, vectors, unusable)
     elif options.columns is not None:
         wanted = positions(options.columns, names, "--columns")
     else:
@@ -91,7 +102,7 @@ def select(
     used alone if it is among `embeddings` or has as many numbers as the plain columns.
     """
     vectors = vectors or {}
-    features, weight = requested(names, options, vectors), _weight(names, options)
+    features, weight = requested(names, options, vectors, unusable), _weight(names, options)
     skipped: dict[int, str] = {}
     warnings: list[str] = []
     if options.uses_all_columns:
@@ -104,10 +115,7 @@ def select(
     elif options.features and features and default_name(features[0]) in options.features:
         warnings = _unnamed_left_over(names, {*features, *unusable, weight}, options)
     if not features:
-        raise ValueError(
-            f"no numeric column is left to use among {listing(names)}; "
-            "--columns can name one that is skipped"
-        )
+        raise ValueError(f"no numeric column is left to use among {listing(names)}")
     lengths = {j: vectors[j] for j in features if j in vectors}
     return Selection(names, features, weight, skipped, lengths, warnings)
 
@@ -132,12 +140,13 @@ def _vector_or_plain(
         doubt = f"the short vectors in {found} are skipped; name them in --columns to use them"
         return plain, "short vectors", [doubt]
     if len(lists) > 1:
-        raise ValueError(f"it has the list columns {found}; choose with --columns")
+        first = as_flags(columns=flag_names(names, lists)[0])
+        raise ValueError(f"it has the list columns {found}; choose with {first}")
     doubt = (
         f"only the {n_entries} values of {found} are used, and {len(plain)} numeric columns are "
         "skipped; choose with --columns or --exclude"
     )
-    return lists, "beside a list column", [doubt] if n_entries < len(plain) else []
+    return lists, _BESIDE_LIST, [doubt] if n_entries < len(plain) else []
 
 
 def _unnamed_left_over(names: list[str], taken: set[int | None], options: ReadOptions) -> list[str]:
@@ -152,7 +161,9 @@ def _unnamed_left_over(names: list[str], taken: set[int | None], options: ReadOp
     return [doubt] if left else []
 
 
-def _named(features: Sequence[str], names: list[str], vectors: Collection[int]) -> list[int]:
+def _named(
+    features: Sequence[str], names: list[str], vectors: Collection[int], unusable: Collection[int]
+) -> list[int]:
     """The columns that have exactly these names, or are vectors with entries so named."""
     places: dict[str, list[int]] = {}
     for j, name in enumerate(names):
@@ -171,10 +182,14 @@ def _named(features: Sequence[str], names: list[str], vectors: Collection[int]) 
         else:
             absent.append(name)
     if absent:
-        raise ValueError(
-            f"there is no column {listing(absent)}; the columns are {listing(names)}. "
-            "If their names differ from the model's, give them in its order with --columns"
-        )
+        message = f"there is no column {listing(absent)}; the columns are {listing(names)}"
+        spare = [j for j in range(len(names)) if j not in found and j not in unusable]
+        if len(spare) >= len(absent):
+            spare, stand_ins, known = spare[: len(absent)], iter(spare), iter(found)
+            columns = [next(stand_ins if name in absent else known) for name in features]
+            flag = as_flags(columns=",".join(flag_names(names, dict.fromkeys(columns))))
+            message += f". To use {listing([names[j] for j in spare])} instead, pass {flag}"
+        raise ValueError(message)
     return list(dict.fromkeys(found))
 
 
@@ -186,7 +201,7 @@ def positions(spec: str, names: list[str], flag: str) -> list[int]:
 
 def _resolve(item: str, names: list[str], flag: str) -> list[int]:
     found = [j for j, name in enumerate(names) if name == item] or [
-        j for j, name in enumerate(names) if name.strip().casefold() == item.casefold()
+        j for j, name in enumerate(names) if name.strip().casefold() == unescaped(item).casefold()
     ]
     if len(found) > 1:
         numbers = " and ".join(str(j + 1) for j in found[:2])

@@ -31,6 +31,22 @@ class Refusal(ValueError):
         self.warnings = warnings
 
 
+class UnsettledMark(ValueError):
+    """A part does not show its decimal mark, so it is to be read after the other parts."""
+
+    def __init__(self, header: list[str]) -> None:
+        super().__init__("the decimal mark is not settled")
+        self.header = header
+
+
+class DecimalMark(NamedTuple):
+    sign: str
+    #: What shows it, for messages: a cell and its place, a flag or a model.
+    source: str
+    #: False for a guess, or if some cells show the other mark.
+    certain: bool = True
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """One field for each input flag of the command line. None leaves the choice to the reader."""
@@ -55,6 +71,12 @@ class ReadOptions:
     features: tuple[str, ...] | None = None
     #: No flag: the header of the first part, for a later part that has none.
     earlier_header: list[str] | None = None
+    #: No flag: the mark of another part or of a model, for a table that does not show its own.
+    shared_mark: DecimalMark | None = None
+    #: No flag: whether other parts may yet show the mark. `UnsettledMark` then replaces a guess.
+    more_parts: bool = False
+    #: No flag: whether this reading only tries out a hint, and so needs no hints of its own.
+    trial: bool = False
 
     @property
     def uses_all_columns(self) -> bool:
@@ -88,6 +110,11 @@ class Dataset:
     scarcest: str = ""
     #: The names that a table gives all its columns, "" for none. None for an array.
     header: list[str] | None = None
+    #: Gives what a flag calls the file's column behind each of `columns`.
+    sources: Callable[[], list[str]] = list
+    #: Of a text table, the decimal mark, and the sign that each column's numbers share, or "".
+    mark: DecimalMark | None = None
+    units: dict[str, str] = field(default_factory=dict)
     #: (column name, reason) pairs.
     skipped: list[tuple[str, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

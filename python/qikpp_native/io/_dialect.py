@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from qikpp_native.io._cells import Record, is_number, vector_length
+from qikpp_native.io._cells import Record, is_number, is_single, vector_length
 from qikpp_native.io._layout import is_blank
 from qikpp_native.io._limits import check_text_width
 from qikpp_native.io._vector_cells import rejoin
@@ -126,7 +126,7 @@ def _count_digits(rows: list[list[str]], delimiter: str) -> tuple[int, int]:
     """The digits in numbers and vectors, and those in numbers alone, which break a tie."""
     in_numbers = in_vectors = 0
     for cell in (cell.strip() for row in rows for cell in row):
-        if is_number(cell):
+        if is_single(cell):
             in_numbers += sum(map(str.isdigit, cell))
         # Under spaces a vector needs brackets: "Room 12,1.5,2.5" is a name and two numbers.
         elif (delimiter != " " or cell[-1:] in "])}") and vector_length(cell):

@@ -9,7 +9,10 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from qikpp_native._wording import count_of, listing
-from qikpp_native.io._dataset import Dataset
+from qikpp_native.io._cells import is_number
+from qikpp_native.io._columns import Selection
+from qikpp_native.io._dataset import Dataset, ReadOptions
+from qikpp_native.io._hints import as_flags, excluding, flag_names
 
 #: It is matched with a name's words, in lower case and parted by single spaces.
 _ID_NAME = re.compile(
@@ -31,16 +34,16 @@ _ONE_NUMBER = re.compile(
 _SAMPLE_CELLS, _SAMPLE_CHARACTERS = 21, 1 << 16
 
 
-def id_warnings(dataset: Dataset) -> list[str]:
+def id_warnings(dataset: Dataset, options: ReadOptions) -> list[str]:
     """Warn of columns that count or identify the rows: they would be taken for coordinates."""
     return [
-        f"column {name!r} looks like a row number or an id, and is used as data; "
-        f"leave it out with --exclude {name!r}"
-        for name in itertools.islice(_id_columns(dataset), _MOST_ID_WARNINGS)
+        f"column {dataset.columns[j]!r} looks like a row number or an id, and is used as data; "
+        f"leave it out with {excluding([dataset.sources()[j]], options)}"
+        for j in itertools.islice(_id_columns(dataset), _MOST_ID_WARNINGS)
     ]
 
 
-def _id_columns(dataset: Dataset) -> Iterator[str]:
+def _id_columns(dataset: Dataset) -> Iterator[int]:
     X = dataset.X
     if len(X) < 3:
         return
@@ -49,36 +52,40 @@ def _id_columns(dataset: Dataset) -> Iterator[str]:
     # Adding a step does not change a huge value, so a constant column could seem to count.
     starts_counting = (X[:3] == X[0] + steps[:3, None]).all(axis=0) & (X[-1] > X[0])
     for j in np.flatnonzero(X[0] == np.floor(X[0])):
-        name = dataset.columns[j]
         if starts_counting[j] and (X[:, j] == X[0, j] + steps).all():
-            yield name
-        elif _ID_NAME.fullmatch(_words_of(name)):
+            yield int(j)
+        elif _ID_NAME.fullmatch(_words_of(dataset.columns[j])):
             values = np.unique(X[:, j])
             if len(values) > _DISTINCT_SHARE * len(X) and (values == np.floor(values)).all():
-                yield name
+                yield int(j)
 
 
 def _words_of(name: str) -> str:
     return _BETWEEN_WORDS.sub(" ", re.sub("[#№]", " no ", name)).strip().lower()
 
 
-def skipped_number_warnings(samples: Mapping[str, Sequence[str]], n_used: int) -> list[str]:
+def skipped_number_warnings(
+    samples: Mapping[int, Sequence[str]], selection: Selection, options: ReadOptions
+) -> list[str]:
     """Speak up if skipped columns, given by their first cells, hold more numbers than are used.
 
     Numbers among words give a warning. Cells that are mostly fractions are the data, in a form
     that could not be read, so they are an error.
     """
-    cells = {name: _typical_cell(column) for name, column in samples.items()}
-    counts = {name: count for name, cell in cells.items() if (count := _count_numbers(cell))}
-    if sum(counts.values()) <= n_used:
+    cells = {j: _typical_cell(column) for j, column in samples.items()}
+    counts = {j: count for j, cell in cells.items() if (count := _count_numbers(cell))}
+    if sum(counts.values()) <= (n_used := selection.n_features):
         return []
-    names = sorted(counts, key=counts.__getitem__, reverse=True)
-    cell = cells[names[0]]
+    columns = sorted(counts, key=counts.__getitem__, reverse=True)
+    names, cell = [selection.names[j] for j in columns], cells[columns[0]]
     message = (
         f"the skipped {'column' if len(names) == 1 else 'columns'} {listing(names, 3)}, with cells "
         f"like {cell[:40]!r}, may hold more numbers than the {count_of(n_used, 'column')} in use; "
-        "choose with --columns or --exclude"
+        f"if they are not data, pass {excluding(flag_names(selection.names, columns), options)}"
     )
+    if all(is_number(cells[j]) for j in columns):  # Numbers that a typed file stores as strings.
+        wanted = flag_names(selection.names, sorted(selection.features + columns))
+        message += f"; to use them, pass {as_flags(columns=','.join(wanted))}"
     if _FRACTION.search(cell) and sum(map(str.isdigit, cell)) > sum(map(str.isalpha, cell)):
         raise ValueError(message)
     return [message]

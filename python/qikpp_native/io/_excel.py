@@ -7,6 +7,7 @@ import itertools
 import re
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import IO, Any
 from xml.etree import ElementTree
 
@@ -14,9 +15,10 @@ from qikpp_native._extras import require
 from qikpp_native._wording import listing
 from qikpp_native.io._cells import Record
 from qikpp_native.io._dataset import Dataset, ReadOptions
+from qikpp_native.io._hints import as_flags
 from qikpp_native.io._layout import find_layout, take_sample
 from qikpp_native.io._limits import check_fits, check_holds
-from qikpp_native.io._rows import Table
+from qikpp_native.io._rows import EXCERPT_ROWS, Table
 from qikpp_native.io._source import damage_reported
 from qikpp_native.io._table import read_table
 
@@ -40,21 +42,36 @@ def read_xlsx(path: str, options: ReadOptions) -> Dataset:
         }
     tables = [name for name in names if _has_numbers(sheets[name])] or names[:1]
     if len(tables) != 1:
-        raise ValueError(f"the sheets {listing(tables)} all hold numbers; choose with --sheet")
+        advice = f"choose with {as_flags(sheet=tables[0])}"
+        raise ValueError(f"the sheets {listing(tables)} all hold numbers; {advice}")
     name, rows = tables[0], sheets[tables[0]]
     with damage_reported(".xlsx"), zipfile.ZipFile(path) as archive:
         codes = _restore_cells(archive, name, rows)
-    sample = take_sample(_records(rows, options.skip_rows))
-    layout = find_layout(sample, options, "row", spaced=False)
+    table = _as_table(rows, name, options)
     if len(names) > 1:
-        layout.notes.append(f"read sheet {name!r} of {listing(names)}; see --sheet")
-    start = layout.body[0][0] - 1
-    table = Table(layout, lambda: _records(rows, start), f"xlsx (sheet {name!r})", "row")
+        table.layout.notes.append(f"read sheet {name!r} of {listing(names)}; see --sheet")
     table.as_written = lambda line, cells: [
         cell[:-2] if _MARKED_NUMBER.fullmatch(cell) else codes.get((line - 1, j), cell)
         for j, cell in enumerate(cells)
     ]
-    return read_table(table, options)
+    dataset = read_table(table, options)
+    if dataset.mark and dataset.mark.sign == ".":
+        dataset.mark = None  # We write stored numbers with a point, whatever the sheet shows.
+    return dataset
+
+
+def _as_table(rows: list[list[Any]], name: str, options: ReadOptions) -> Table:
+    sample = take_sample(_records(rows, options.skip_rows))
+    layout = find_layout(sample, options, "row", spaced=False)
+    start = layout.body[0][0] - 1
+
+    def read_excerpt(line: int, changes: dict[str, Any]) -> Dataset:
+        tried = replace(options, **changes)
+        return read_table(_as_table(rows[: line + EXCERPT_ROWS], name, tried), tried)
+
+    table = Table(layout, lambda: _records(rows, start), f"xlsx (sheet {name!r})", "row")
+    table.read_excerpt = None if options.trial else read_excerpt
+    return table
 
 
 def _candidates(book: Any, calamine: Any, wanted: str | None) -> list[str]:

@@ -9,9 +9,17 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from qikpp_native._wording import count_of, listing
-from qikpp_native.io._cells import Kind, Record, is_number, is_single, kind_of, vector_length
+from qikpp_native.io._cells import (
+    Kind,
+    Record,
+    is_number,
+    is_single,
+    kind_of,
+    unescaped,
+    vector_length,
+)
 from qikpp_native.io._columns import default_name
-from qikpp_native.io._dataset import NoRows, ReadOptions
+from qikpp_native.io._dataset import DecimalMark, NoRows, ReadOptions
 from qikpp_native.io._vector_cells import usual_length
 
 _SAMPLE_ROWS, _SAMPLE_CELLS, _LEAST_SAMPLE_ROWS = 200, 3000, 8
@@ -47,6 +55,9 @@ class Layout:
     doubts_if_skipped: dict[int, str] = field(default_factory=dict)
     #: The header's row, if another row like it can only be a repeat.
     repeatable: list[str] = field(default_factory=list)
+    #: These two are found once the columns are chosen; see `Dataset`.
+    mark: DecimalMark | None = None
+    units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -117,7 +128,8 @@ def find_layout(sample: list[Record], options: ReadOptions, unit: str, spaced: b
     above = cells or (sample[start - 1][1] if start and not spaced else [])
     warnings += _warn_of_few_names(above, numeric)
     cells += [""] * (width - len(cells))
-    names = [cell or default_name(j) for j, cell in enumerate(cells)]
+    wanted = set(options.features or ())  # An older model may know a name with its apostrophe.
+    names = [c if c in wanted else unescaped(c) or default_name(j) for j, c in enumerate(cells)]
     layout = Layout(names, cells, numeric, body, sample[:start], repeatable=repeatable)
     layout.notes, layout.warnings = notes, warnings
     _find_vectors(layout)

@@ -22,6 +22,10 @@ def check_fits(size: int, what: str) -> None:
         )
 
 
+def rows_that_fit(row_bytes: int) -> int:
+    return available_memory() // row_bytes
+
+
 def check_shape_fits(n_rows: int, n_columns: int, cell_bytes: int) -> None:
     """Raise unless there is data, and room for an index and `cell_bytes` for each cell."""
     if n_rows <= 0 or n_columns <= 0:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from qikpp_native._arrays import MatrixLike, is_sparse
 from qikpp_native.io._dataset import ReadOptions
+from qikpp_native.io._hints import excluding
 
 _BLOCK_CELLS = 1 << 20
 
@@ -48,9 +49,8 @@ def remedy(X: MatrixLike, sources: list[str], options: ReadOptions) -> str:
         return ""
     if not blamed:
         return "; --drop-missing drops such rows"
-    excluded = ",".join(filter(None, [options.exclude, *blamed]))
     also = "" if complete.all() else " --drop-missing"
-    return f"; --exclude {excluded!r}{also} leaves out what most rows lack"
+    return f"; {excluding(blamed, options)}{also} leaves out what most rows lack"
 
 
 def refuse_missing(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import sys
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from qikpp_native._extras import require
+from qikpp_native._memory import address_space_left
 from qikpp_native.io._assemble import (
     check_numeric,
     choose_array,
@@ -47,6 +49,8 @@ def read_npy(path: str, options: ReadOptions) -> Dataset:
 
     def rows_between(start: int, stop: int) -> NDArray[Any]:
         """Only those are mapped, if they lie together."""
+        if fortran_order and options.stream and address_space_left() < sys.maxsize:
+            return _read_from_columns(path, offset, header, start, stop)
         if fortran_order:
             return np.memmap(path, dtype, "r", offset, shape, "F")[start:stop]
         skipped = start * (header.nbytes // shape[0])
@@ -55,6 +59,19 @@ def read_npy(path: str, options: ReadOptions) -> Dataset:
     if options.stream:
         return from_slices(rows_between, shape, options)
     return from_array(rows_between(0, shape[0]), options)
+
+
+def _read_from_columns(
+    path: str, offset: int, header: _Header, start: int, stop: int
+) -> NDArray[Any]:
+    """Some rows of an array that is stored by columns, where `ulimit -v` may forbid mapping it."""
+    n_rows, *others = header.shape
+    columns = np.empty((math.prod(others), stop - start), header.dtype)
+    with open(path, "rb") as stream:
+        for j, column in enumerate(columns):
+            stream.seek(offset + (j * n_rows + start) * column.itemsize)
+            column[:] = np.frombuffer(stream.read(column.nbytes), header.dtype)
+    return columns.T.reshape((stop - start, *others), order="F")
 
 
 def read_npz(path: str, options: ReadOptions) -> Dataset:

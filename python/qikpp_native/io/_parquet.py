@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from qikpp_native._extras import require
+from qikpp_native._memory import address_space_left
 from qikpp_native.io._dataset import Dataset, ReadOptions
 from qikpp_native.io._limits import check_fits
 from qikpp_native.io._source import damage_reported, head_of
@@ -59,8 +61,10 @@ def read_arrow(path: str, options: ReadOptions) -> Dataset:
 def _opened(path: str, kind: str, options: ReadOptions) -> Iterator[Any]:
     arrow = require("pyarrow", "cli")
     arrow.set_cpu_count(options.threads or arrow.cpu_count())
+    # A map copies nothing, but all of it counts under `ulimit -v`. There, batches are read instead.
+    mapped = kind == "Arrow" and address_space_left() == sys.maxsize
+    opener = arrow.memory_map if mapped else arrow.OSFile
     # As bytes, since pyarrow takes a string for UTF-8, which a file's name need not be.
-    opener = arrow.memory_map if kind == "Arrow" else arrow.OSFile
     with damage_reported(kind), opener(os.fsencode(path)) as stream:
         yield stream
 

@@ -13,7 +13,8 @@ from qikpp_native._arrays import MatrixLike, is_sparse
 from qikpp_native._extras import require
 from qikpp_native._wording import count_of, listing, remarks_by_file
 from qikpp_native.io._assemble import stack_rows
-from qikpp_native.io._dataset import Batches, Dataset
+from qikpp_native.io._dataset import Batches, Dataset, DecimalMark
+from qikpp_native.io._hints import as_flags
 from qikpp_native.io._limits import check_shape_fits
 from qikpp_native.io._original import common_schema, conform
 
@@ -43,6 +44,7 @@ def join_parts(parts: list[Part]) -> Dataset:
     scarcest = max(datasets, key=lambda dataset: dataset.n_dropped).scarcest
     joined = Dataset(_stack(datasets, columns), columns, first.format, original, scarcest=scarcest)
     joined.header, joined.kept = first.header, None if kept.all() else kept
+    joined.sources, joined.mark, joined.units = first.sources, common_mark(parts), _units(parts)
     if first.weights is not None:
         joined.weights = np.concatenate([d.weights for d in datasets if d.weights is not None])
     skipped = [pair for dataset in datasets for pair in dataset.skipped]
@@ -53,6 +55,36 @@ def join_parts(parts: list[Part]) -> Dataset:
     joined.notes += remarks_by_file({part.label: part.dataset.notes for part in parts})
     joined.warnings = remarks_by_file({part.label: part.dataset.warnings for part in parts})
     return joined
+
+
+def common_mark(parts: list[Part]) -> DecimalMark | None:
+    """The decimal mark that the parts show. It is an error if two of them differ."""
+    marks = [(part.label, mark) for part in parts if (mark := part.dataset.mark)]
+    if not marks:
+        return None
+    label, first = max(marks, key=lambda entry: entry[1].certain)
+    for other_label, other in marks:
+        if other.sign != first.sign:
+            raise ValueError(
+                f"{label} has the decimal mark {first.sign!r} ({first.source}), but {other_label} "
+                f"has {other.sign!r} ({other.source}); save all parts with the same mark"
+            )
+    return first._replace(source=f"{first.source} of {label}")
+
+
+def _units(parts: list[Part]) -> dict[str, str]:
+    """Each column's unit. It is an error if two parts differ, as 12% and 0.12 would."""
+    first: dict[str, tuple[str, str]] = {}
+    for part in parts:
+        for name, unit in part.dataset.units.items():
+            label, known = first.setdefault(name, (part.label, unit))
+            if unit != known:
+                one, other = (repr(sign) if sign else "none" for sign in (known, unit))
+                raise ValueError(
+                    f"the unit of column {name!r} is {one} in {label}, but {other} in "
+                    f"{part.label}; save all parts with the same unit"
+                )
+    return {name: unit for name, (_, unit) in first.items()}
 
 
 def in_order(dataset: Dataset, columns: list[str]) -> MatrixLike:
@@ -83,9 +115,17 @@ def _common_columns(parts: list[Part]) -> list[str]:
         if odd or len(set(first)) < max(len(first), len(columns)):
             raise ValueError(
                 f"{part.label} and {parts[0].label} differ in their numeric columns "
-                f"({listing(odd or columns, 4)}); choose those they share with --columns"
+                f"({listing(odd or columns, 4)}){_shared_columns_hint(parts)}"
             )
     return first
+
+
+def _shared_columns_hint(parts: list[Part]) -> str:
+    """A column counts as shared if a flag calls it the same in every part, with the same values."""
+    first, *others = (list(zip(p.dataset.sources(), p.dataset.columns, strict=True)) for p in parts)
+    unshared = {source for other in others for source, _ in set(first) ^ set(other)}
+    shared = ",".join(dict.fromkeys(source for source, _ in first if source not in unshared))
+    return shared and f"; {as_flags(columns=shared)} uses those that all parts share"
 
 
 def _stack(datasets: list[Dataset], columns: list[str]) -> MatrixLike:

@@ -8,14 +8,22 @@ import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from typing import NamedTuple
 
 from qikpp_native._memory import spare_address_space
 from qikpp_native._wording import count_of, listing
 from qikpp_native.io import _formats
-from qikpp_native.io._dataset import Dataset, NoRows, ReadOptions, Refusal
+from qikpp_native.io._dataset import (
+    Dataset,
+    DecimalMark,
+    NoRows,
+    ReadOptions,
+    Refusal,
+    UnsettledMark,
+)
 from qikpp_native.io._doubts import id_warnings
 from qikpp_native.io._folders import files_in_archive, files_in_folder
-from qikpp_native.io._parts import Part, join_parts
+from qikpp_native.io._parts import Part, common_mark, join_parts
 from qikpp_native.io._source import plain_file, unpacked
 from qikpp_native.io._vectors import has_claimed_size
 
@@ -29,7 +37,7 @@ def read(names: str | Sequence[str], options: ReadOptions | None = None) -> Data
         # Unpacked files stay for as long as their rows can be asked for.
         weakref.finalize(dataset.original, stack.pop_all().close)
     if dataset.header is not None and options.uses_all_columns:
-        dataset.warnings += id_warnings(dataset)
+        dataset.warnings += id_warnings(dataset, options)
     return dataset
 
 
@@ -42,17 +50,30 @@ def blaming(name: str) -> Iterator[None]:
         raise Refusal(f"{name}: {error}", getattr(error, "warnings", ())) from error
 
 
+class _File(NamedTuple):
+    """A part before it is read: its `Part.label` and `Part.place`, a plain file and its format."""
+
+    label: str
+    place: str
+    path: str
+    kind: str
+
+
 class Reader:
     """Collects the parts of the input. Unpacked files stay until `stack` closes."""
 
     def __init__(self, stack: ExitStack, names: Sequence[str], options: ReadOptions) -> None:
         spare_address_space()
         self._stack, self._options = stack, options
-        self.parts: list[Part] = []
+        self._files: list[_File] = []
+        #: The first file with rows, and its header, which later files without one take.
+        self._first: _File | None = None
+        self._header: list[str] | None = None
         self._empty: dict[str, NoRows] = {}
         self._notes: list[str] = []
         for name in names:
             self._add(name)
+        self.parts = self._read_parts()
 
     def joined(self, parts: list[Part]) -> Dataset:
         """One dataset of `self.parts`, or of copies of them. It uses them up."""
@@ -84,7 +105,7 @@ class Reader:
                 path = self._unpack(source, label)
                 kind = _formats.find_format(label, path, self._options)
                 if kind != _formats.ARCHIVE:
-                    self.parts.append(Part(label, place, self._read(path, kind)))
+                    self._files.append(_File(label, place, path, kind))
                     return
             except NoRows as error:
                 self._empty[label] = error
@@ -102,9 +123,42 @@ class Reader:
             return path  # Its first number may look like the signature of a compressor.
         return unpacked(self._stack, path, self._options.stream)
 
-    def _read(self, path: str, kind: str) -> Dataset:
-        header = self.parts[0].dataset.header if self.parts else None
-        options = replace(self._options, format=kind, earlier_header=header)
+    def _read_parts(self) -> list[Part]:
+        """Those that show their decimal mark are read first, and the others then share it."""
+        parts: dict[int, Part] = {}
+
+        def read_others(shared_mark: DecimalMark | None, more_parts: bool) -> None:
+            options = replace(self._options, shared_mark=shared_mark, more_parts=more_parts)
+            for i, file in enumerate(self._files):
+                if i not in parts and (dataset := self._try(file, options)) is not None:
+                    parts[i] = Part(file.label, file.place, dataset)
+
+        if len(self._files) > 1:
+            read_others(None, more_parts=True)
+        shown = common_mark(list(parts.values()))
+        read_others(shown if shown and shown.certain else self._options.shared_mark, False)
+        return [parts[i] for i in sorted(parts)]
+
+    def _try(self, file: _File, options: ReadOptions) -> Dataset | None:
+        """None if the file has no rows, or must wait for the decimal mark of another."""
+        first = self._first is None or self._first is file
+        with blaming(file.label):
+            try:
+                dataset = self._read(
+                    file, replace(options, earlier_header=None if first else self._header)
+                )
+                header = dataset.header
+            except NoRows as error:
+                self._empty[file.label] = error
+                return None
+            except UnsettledMark as unsettled:
+                dataset, header = None, unsettled.header
+        if first:
+            self._first, self._header = file, header
+        return dataset
+
+    def _read(self, file: _File, options: ReadOptions) -> Dataset:
+        path, kind, options = file.path, file.kind, replace(options, format=file.kind)
         _formats.check_options(kind, options)
         reader = pkgutil.resolve_name(f"qikpp_native.io.{_formats.FORMATS[kind]}")
         dataset: Dataset = reader(path, options)

@@ -4,15 +4,23 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qikpp_native.io._cells import Kind, Notation, Record
+from qikpp_native.io._cells import Kind, Notation, Record, kind_of
 from qikpp_native.io._columns import Selection
-from qikpp_native.io._dataset import Batches
-from qikpp_native.io._layout import Layout, is_blank
+from qikpp_native.io._dataset import Batches, Dataset
+from qikpp_native.io._dialect import DELIMITERS
+from qikpp_native.io._hints import as_flags
+from qikpp_native.io._layout import TEXT, Layout, is_blank
+
+#: A hint is tried on about so many rows from the top, and as many from the error on.
+EXCERPT_ROWS = 500
+_AS_TRIAL = {"trial": True, "stream": False, "more_parts": False}
 
 
 @dataclass
@@ -53,6 +61,46 @@ class Table:
     as_written: Callable[[int, list[str]], list[str]] = field(default=lambda _, cells: cells)
     #: Gives all of so many rows for `text_batches` without parsing them, or None if it cannot.
     unparsed: Callable[[int], Iterator[list[str]] | None] = field(default=lambda _: None)
+    #: A quick test of whether some number in the file may hold this mark. It may err toward True.
+    may_hold: Callable[[str], bool] = field(default=lambda _: True)
+    #: Reads the first rows, and those from a given line on, with some options changed.
+    read_excerpt: Callable[[int, dict[str, Any]], Dataset] | None = None
+
+    def first_that_works(
+        self, line: int, candidates: Iterable[dict[str, Any]], least_rows: int = 1
+    ) -> str:
+        """The first flags that get past an error in `line` and lose no column, or ""."""
+        for flags in candidates if self.read_excerpt else ():
+            assert self.read_excerpt is not None
+            with suppress(ValueError):
+                found = self.read_excerpt(line, flags | _AS_TRIAL)
+                skipped = sum(reason == TEXT for _, reason in found.skipped)
+                n_others = max(len(found.header or ()) - skipped, len(found.columns))
+                if n_others >= len(self.layout.numeric) and len(found.X) >= least_rows:
+                    return as_flags(**flags)
+        return ""
+
+    def delimiter_hint(self, line: int, more: Iterable[str] = ()) -> str:
+        """The end of a message, if another delimiter gets past an error in `line`."""
+        others = [{"delimiter": d} for d in (*DELIMITERS, *more) if self.delimiter not in (d, None)]
+        flags = self.first_that_works(line, others)
+        return flags and f"; if the cells are split wrongly, pass {flags}"
+
+    def start_hint(self, line: int, *, may_drop: bool = False) -> str:
+        """The end of a message, if the table can be read from `line` or from below it."""
+        complete = [
+            number
+            for number, cells in self.layout.body
+            if all(j < len(cells) and kind_of(cells[j]) is Kind.NUMBER for j in self.layout.numeric)
+        ]
+        # The first complete row may have the names above it. No hint may skip most of the data.
+        first = next((number for number in complete if number >= line), line)
+        skips = [n for n in sorted({line - 1, first - 2, first - 1}) if n >= max(1, line - 1)]
+        candidates: list[dict[str, Any]] = [{"skip_rows": n} for n in skips]
+        if may_drop:
+            candidates += [flags | {"drop_missing": True} for flags in reversed(candidates)]
+        flags = self.first_that_works(line, candidates, 1 + sum(n < first for n in complete))
+        return flags and f"; if the table starts further down, pass {flags}"
 
     def place(self, line: int, column: int) -> str:
         name = self.layout.header[column]
@@ -85,8 +133,9 @@ class Table:
     def _fitted(self, line: int, cells: list[str]) -> list[str]:
         width = len(self.layout.names)
         if not is_blank(cells[width:]):
+            advice = self.delimiter_hint(line) or self.start_hint(line, may_drop=True)
             raise ValueError(
                 f"{self.unit} {line} has {len(cells)} cells, but the table has {width} "
-                "columns; fix it, or pass --delimiter or --skip-rows if the table is misread"
+                f"columns{advice or '; fix it, or quote a cell that holds the delimiter'}"
             )
         return (cells + [""] * width)[:width]

@@ -39,7 +39,7 @@ class StreamedInput:
         for piece in self._pieces():
             piece.first_row = n_rows
             if n_rows == 0 and piece.header is not None and self._options.uses_all_columns:
-                self._doubts = id_warnings(piece)
+                self._doubts = id_warnings(piece, self._options)
             if dropped := piece.dropped:
                 first_dropped = first_dropped if n_dropped else dropped.first_row
                 n_dropped += dropped.n_rows
@@ -54,8 +54,10 @@ class StreamedInput:
         self.dropped = Dropped(n_dropped, first_dropped, scarcest) if n_dropped else None
 
     def _pieces(self) -> Iterator[Dataset]:
+        first = self._reader.parts[0].dataset
         for part in self._reader.parts:
             assert part.dataset.pieces is not None
             with blaming(part.label):
                 for piece in part.dataset.pieces():
-                    yield replace(piece, X=in_order(piece, self.columns), columns=self.columns)
+                    X = in_order(piece, self.columns)
+                    yield replace(piece, X=X, columns=self.columns, sources=first.sources)

@@ -18,23 +18,25 @@ from qikpp_native.io._cells import (
     Kind,
     Notation,
     Record,
-    find_notation,
     is_number,
     is_single,
     kind_of,
+    split_unit,
 )
 from qikpp_native.io._columns import Selection, select
 from qikpp_native.io._dataset import Batches, Dataset, NoRows, ReadOptions, Refusal
 from qikpp_native.io._doubts import skipped_number_warnings
+from qikpp_native.io._hints import excluding, flag_names
 from qikpp_native.io._layout import TEXT, UNEVEN, Layout
 from qikpp_native.io._limits import check_fits
 from qikpp_native.io._missing import remedy
+from qikpp_native.io._notation import find_mark, find_units
 from qikpp_native.io._original import text_batches
 from qikpp_native.io._rows import Body, Table
 from qikpp_native.io._totals import column_sums, summary_label, without_total
 from qikpp_native.io._vector_cells import parse_vector
 
-_NOTATION_CELLS, _CHUNK_CELLS = 20_000, 1 << 16
+_CHUNK_CELLS = 1 << 16
 
 
 def read_table(table: Table, options: ReadOptions) -> Dataset:
@@ -43,7 +45,8 @@ def read_table(table: Table, options: ReadOptions) -> Dataset:
     numeric = set(table.layout.numeric)
     while True:
         selection, doubts = _select(table.layout, numeric, options)
-        body = _read_body(table, selection, options)
+        notation = _notation(table, selection, options)
+        body = _read_body(table, selection, notation, options)
         # A column whose numbers start late is numeric too, so its first cells are errors.
         if not (late := _late_columns(body)):
             break
@@ -67,10 +70,11 @@ def _stream_table(table: Table, options: ReadOptions) -> Dataset:
                 body.n_above += len(body.values)
                 body.sums_above = column_sums(body.values, body.sums_above)
             body.values = block
-        if late := [selection.names[j] for j in sorted(_late_columns(body))]:
+        if late := sorted(_late_columns(body)):
+            names = selection.names
             raise ValueError(
-                f"the numbers in {listing(late)} start too late for --stream to have used them; "
-                "choose with --columns or --exclude"
+                f"the numbers in {listing([names[j] for j in late])} start too late for --stream "
+                f"to have used them; {excluding(flag_names(names, late), options)} leaves them out"
             )
         final, values, dataset.original = _finish(table, selection, body)
         dataset.skipped = final.skipped_names
@@ -86,7 +90,7 @@ def _select(layout: Layout, numeric: set[int], options: ReadOptions) -> tuple[Se
     """The columns to use, and warnings of those that are not."""
     unusable = {j: TEXT for j in range(len(layout.names)) if j not in numeric} | layout.labels
     selection = select(layout.names, unusable, options, layout.vectors)
-    return selection, _check_skipped(layout, selection)
+    return selection, _check_skipped(layout, selection, options)
 
 
 def _late_columns(body: Body) -> set[int]:
@@ -111,18 +115,14 @@ def _finish(
 
 def _add_remarks(dataset: Dataset, layout: Layout, doubts: list[str]) -> None:
     """Each only once, however often the file is read."""
-    dataset.header = layout.header
+    dataset.header, dataset.mark, dataset.units = layout.header, layout.mark, layout.units
     dataset.notes = list(dict.fromkeys(dataset.notes + layout.notes))
     dataset.warnings = list(dict.fromkeys(dataset.warnings + layout.warnings + doubts))
 
 
-def _check_skipped(layout: Layout, selection: Selection) -> list[str]:
-    samples = {
-        layout.names[j]: layout.column(j)
-        for j, reason in selection.skipped.items()
-        if reason in (TEXT, UNEVEN)
-    }
-    return skipped_number_warnings(samples, selection.n_features)
+def _check_skipped(layout: Layout, selection: Selection, options: ReadOptions) -> list[str]:
+    samples = {j: layout.column(j) for j, why in selection.skipped.items() if why in (TEXT, UNEVEN)}
+    return skipped_number_warnings(samples, selection, options)
 
 
 def _account_for_skipped(layout: Layout, selection: Selection, body: Body) -> dict[int, str]:
@@ -156,8 +156,9 @@ def _original(table: Table, quick: Batches | None, n_read: int, n_kept: int) -> 
     return batches
 
 
-def _read_body(table: Table, selection: Selection, options: ReadOptions) -> Body:
-    notation = _notation(table, selection, options)
+def _read_body(
+    table: Table, selection: Selection, notation: Notation, options: ReadOptions
+) -> Body:
     if body := next(_regular_bodies(table, selection, notation)):
         return body
     body, blocks = Body(tallies=_no_tallies(selection)), []
@@ -192,9 +193,8 @@ def _regular_bodies(
     table: Table, selection: Selection, notation: Notation
 ) -> Iterator[Body | None]:
     """What the shortcut gives, with None for what is to be read row by row."""
-    bodies = (
-        table.shortcut(selection, notation) if table.shortcut and not selection.lengths else [None]
-    )
+    plain = not selection.lengths and not notation.units
+    bodies = table.shortcut(selection, notation) if table.shortcut and plain else [None]
     for body in bodies:
         yield None if body and _may_hold_header(body, table.layout, selection, notation) else body
 
@@ -212,16 +212,16 @@ def _may_hold_header(body: Body, layout: Layout, selection: Selection, notation:
 
 
 def _notation(table: Table, selection: Selection, options: ReadOptions) -> Notation:
-    if options.decimal is not None:
-        return Notation(options.decimal, certain=True)
-    plain = [j for j in selection.used if j not in selection.lengths]
-    cells = (
-        (table.place(line, j), row[j])
-        for line, row in table.layout.body
-        for j in plain
-        if j < len(row)
-    )
-    return find_notation(islice(cells, _NOTATION_CELLS), table.delimiter, table.layout.warnings)
+    """How the numbers are written. The layout keeps that too, for the dataset."""
+    layout, units = table.layout, find_units(table, selection, options)
+    layout.units = {layout.names[j]: unit for j, unit in units.items()}
+    if units := {j: unit for j, unit in units.items() if unit}:
+        found = [f"{layout.names[j]} ({unit})" for j, unit in units.items()]
+        layout.notes.append(f"read the numbers without their unit in {listing(found)}")
+    layout.mark = find_mark(table, selection, options)
+    if layout.mark is None:
+        return Notation(".", False, units)
+    return Notation(layout.mark.sign, layout.mark.certain, units)
 
 
 def _read_rows(
@@ -239,7 +239,7 @@ def _read_rows(
     ):
         if body.last_error:
             raise body.last_error
-        block = _parse(table, chunk, selection, notation)
+        block = _parse(table, chunk, selection, notation, options)
         body.last_cells = chunk[-1][1]
         if not options.drop_missing and not np.isfinite(block).all():
             i, place = np.argwhere(~np.isfinite(block))[0]
@@ -255,23 +255,27 @@ def _read_rows(
 
 
 def _parse(
-    table: Table, chunk: list[Record], selection: Selection, notation: Notation
+    table: Table,
+    chunk: list[Record],
+    selection: Selection,
+    notation: Notation,
+    options: ReadOptions,
 ) -> NDArray[np.float64]:
     """The values in use, with NaN for a cell that cannot be read."""
     used, edges = selection.used, selection.edges
-    if len(used) > len(chunk) and not selection.lengths:
+    if len(used) > len(chunk) and not selection.lengths and not notation.units:
         return np.array([notation.parse_all([cells[j] for j in used]) for _, cells in chunk])
     block = np.full((len(chunk), edges[-1]), np.nan)
     columns = list(zip(*(cells for _, cells in chunk), strict=True))
     for j, start in zip(used, edges, strict=False):
         if not (length := selection.lengths.get(j)):
-            block[:, start] = notation.parse_all(columns[j])
+            block[:, start] = notation.parse_all(columns[j], notation.units.get(j, ""))
             continue
         for i, vector in enumerate(map(parse_vector, columns[j])):
             if vector and len(vector) != length:
                 raise ValueError(
                     f"{table.place(chunk[i][0], j)}: the vector has {len(vector)} values, but "
-                    f"others have {length}; fix it, or leave the column out with --exclude"
+                    f"others have {length}; fix it{selection.or_exclude(j, options)}"
                 )
             block[i, start : start + length] = vector or np.nan
     return block
@@ -279,22 +283,30 @@ def _parse(
 
 def _explain(table: Table, record: Record, column: int, notation: Notation, advice: str) -> Refusal:
     layout, line, cell = table.layout, record[0], record[1][column].strip()
+    number, unit = split_unit(cell)
     if not cell:
         cause = "the cell is empty"
     elif column in layout.vectors:
         cause = f"{cell!r:.60} is not a vector of finite numbers"
-    elif is_number(cell) and np.isnan(notation.parse(cell)):
+    elif is_number(number) and unit != (usual := notation.units.get(column, "")):
+        has, others = (f"the unit {sign!r}" if sign else "no unit" for sign in (unit, usual))
+        cause = f"{cell!r:.60} has {has}, but the column's other numbers have {others}"
+    elif is_number(number) and np.isnan(notation.parse(number)):
         cause = f"{cell!r:.60} does not fit the decimal mark {notation.decimal!r}"
-        advice = advice if notation.certain else "; set the mark with --decimal"
-    elif is_single(cell) and not is_number(cell) and "inf" not in cell.lower():
+        cause += f", going by {layout.mark.source}" if layout.mark else ""
+        if not notation.certain:
+            kept, other = {"decimal": notation.decimal}, {"decimal": ".,".strip(notation.decimal)}
+            flags = table.first_that_works(line, [kept, other, kept | {"drop_missing": True}])
+            advice = flags and f"; pass {flags}"
+    elif is_single(cell) and not is_number(number) and "inf" not in cell.lower():
         cause = f"{cell!r:.60} is not written as a plain number"
         advice = advice if "--exclude" in advice else ""  # The row has a value: keep it.
     else:
         cause = f"{cell!r:.60} is not a finite number"
     # Only the first row can be made the header without losing rows of data above it.
     if kind_of(cell) is Kind.TEXT and line == layout.body[0][0]:
-        if not any(layout.header):
-            advice += f"; if the {table.unit} holds the columns' names, pass --header"
+        if not any(layout.header) and (flags := table.first_that_works(line, [{"header": True}])):
+            advice += f"; if the {table.unit} holds the columns' names, pass {flags}"
         elif Kind.NUMBER not in map(kind_of, record[1]):
-            advice += f"; if the table starts at this {table.unit}, pass --skip-rows {line - 1}"
+            advice += table.start_hint(line)
     return Refusal(f"{table.place(line, column)}: {cause}{advice}", layout.warnings)

@@ -4,19 +4,25 @@ from __future__ import annotations
 
 import os
 import re
+import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import Any
 
 from qikpp_native._memory import address_space_left
 from qikpp_native.io._cells import Record
 from qikpp_native.io._dataset import Dataset, ReadOptions
 from qikpp_native.io._dialect import DELIMITERS, find_delimiter, split_lines
+from qikpp_native.io._hints import excluding
 from qikpp_native.io._layout import Layout, find_layout, take_sample
 from qikpp_native.io._libsvm import may_be_libsvm
 from qikpp_native.io._limits import check_shape_fits
 from qikpp_native.io._original import BETWEEN_CELLS
-from qikpp_native.io._rows import Table
+from qikpp_native.io._rows import EXCERPT_ROWS, Table
 from qikpp_native.io._table import read_table
 from qikpp_native.io._text_file import TextFile
 
@@ -26,6 +32,8 @@ ARROW_FROM_BYTES = 1 << 20
 _MOST_ARROW_COLUMNS = 4096
 #: pyarrow's threads may reserve this much, and abort the process if they cannot.
 _ARROW_ADDRESS_SPACE = 3 << 30
+#: Fewer rows go into an excerpt if they are long.
+_EXCERPT_CHARACTERS = 1 << 17
 _MARKUP = r'\s*(\{\s*("|$)|\[\s*(\{|$)|<[?!a-z]+[ >])'
 #: One quoted name above a quoted row name and a number. Only the quotes tell it from a title.
 _ONE_COLUMN_FROM_R = re.compile(r'"[^"\r\n]+"\r?\n"\d+"[ ,;\t][-.\d][^"\s,;]*\s*$')
@@ -60,8 +68,6 @@ def read_text(path: str, options: ReadOptions) -> Dataset:
         layout.warnings.append("cells like 3:42 are skipped as times of day; see --format libsvm")
     if guessed and delimiter == ",":
         _refuse_split_decimals(layout, options)
-    if guessed and options.columns is None and options.exclude is None:
-        _refuse_cut_vector(layout)
     start = layout.body[0][0]
 
     def records() -> Iterator[Record]:
@@ -80,7 +86,10 @@ def read_text(path: str, options: ReadOptions) -> Dataset:
 
     name = DELIMITERS.get(delimiter, repr(delimiter))
     table = Table(layout, records, f"text ({name}-separated, {file.encoding})", "line", delimiter)
-    table.unparsed = unparsed
+    table.unparsed, table.may_hold = unparsed, partial(_may_hold, file, delimiter)
+    table.read_excerpt = None if options.trial else partial(_read_excerpt, file, options)
+    if guessed and options.columns is None and options.exclude is None:
+        _refuse_cut_vector(table, options)
     add_shortcut(table, file, options)
     return read_table(table, options)
 
@@ -105,6 +114,27 @@ def add_shortcut(table: Table, file: TextFile, options: ReadOptions, quoted: boo
         table.shortcut = regular.read
 
 
+def _may_hold(file: TextFile, delimiter: str, mark: str) -> bool:
+    """Whether the mark comes before a digit anywhere. If it is the delimiter, only in quotes."""
+    inside_quotes = r'"[^",\d\n]{0,5}\d[^",\n]*' if mark == delimiter else ""
+    pattern = re.compile(rf"{inside_quotes}{re.escape(mark)}\d")
+    needed = '"' if inside_quotes else mark  # Looking for one character is many times faster.
+    return any(needed in block and pattern.search(block) for block in file.blocks())
+
+
+def _read_excerpt(
+    file: TextFile, options: ReadOptions, line: int, changes: dict[str, Any]
+) -> Dataset:
+    """Read the top of the file and the rows from `line` on. Lines between those are left empty."""
+    n_rows = max(8, min(EXCERPT_ROWS, _EXCERPT_CHARACTERS // max(map(len, file.first_lines()))))
+    top = options.skip_rows + n_rows
+    with tempfile.TemporaryDirectory(prefix="qikpp-") as folder, closing(file.lines()) as lines:
+        with open(path := os.path.join(folder, "excerpt"), "w", encoding="utf-8") as excerpt:
+            for number, text in enumerate(islice(lines, line + n_rows), 1):
+                excerpt.write(text.rstrip("\r\n") + "\n" if not top < number < line else "\n")
+        return read_text(path, replace(options, encoding="utf-8", **changes))
+
+
 def _refuse_split_decimals(layout: Layout, options: ReadOptions) -> None:
     """One name above rows like 1,5 is a column of decimals, or a title above two columns."""
     line, cells = layout.body[0]
@@ -118,8 +148,9 @@ def _refuse_split_decimals(layout: Layout, options: ReadOptions) -> None:
         )
 
 
-def _refuse_cut_vector(layout: Layout) -> None:
+def _refuse_cut_vector(table: Table, options: ReadOptions) -> None:
     """In rows like "a=0.1,0.2,0.3", a cell that would be skipped holds a part of the vector."""
+    layout, line = table.layout, table.layout.body[0][0]
     if all(layout.header[j] for j in layout.numeric):
         return
     for j in sorted(set(range(len(layout.names))) - layout.numeric):
@@ -127,10 +158,11 @@ def _refuse_cut_vector(layout: Layout) -> None:
         opens = j + 1 in layout.numeric and all(_ENDS_IN_NUMBER.search(c[-99:]) for c in cells)
         closes = j - 1 in layout.numeric and all(map(_STARTS_WITH_FRACTION.match, cells))
         if cells and (opens or closes):
+            signs = [sign for sign in ":=" if sign in cells[0]]
             raise ValueError(
-                f"line {layout.body[0][0]}, column {j + 1}: the number in {cells[0]!r:.60} may "
-                "belong with those beside it; pass --delimiter if the table is misread, "
-                f"or --exclude {j + 1} if the column is text"
+                f"line {line}, column {j + 1}: the number in {cells[0]!r:.60} may belong with "
+                f"those beside it{table.delimiter_hint(line, signs)}; if the column is text, pass "
+                + excluding([str(j + 1)], options)
             )
 
 

@@ -12,6 +12,7 @@ from qikpp_native.io._dialect import DECODING_ERRORS, LONGEST_LINE, find_encodin
 from qikpp_native.io._source import head_of
 
 HEAD_BYTES = 1 << 16
+_BLOCK_CHARACTERS = 1 << 20
 #: Python's objects take about this many times the characters that they are parsed from.
 PARSING_GROWTH = 12
 _MOST_FIRST_LINES, LONGEST_FIRST_LINE = 200, 1 << 18
@@ -36,6 +37,12 @@ class TextFile:
                 if number >= skip:
                     # DOS programs end a file with Ctrl-Z.
                     yield line.lstrip("\ufeff").rstrip("\x1a")
+
+    def blocks(self) -> Generator[str, None, None]:
+        """The whole text, in runs of lines."""
+        with open(self.path, encoding=self.encoding, errors=DECODING_ERRORS, newline="") as stream:
+            while block := stream.read(_BLOCK_CHARACTERS):
+                yield block + stream.readline(_BLOCK_CHARACTERS)
 
     def first_lines(self, skip: int = 0) -> list[str]:
         """Enough lines that are not blank to show the file's form. Very long ones are cut."""

@@ -27,6 +27,7 @@ from qikpp_native.io._cells import Notation
 from qikpp_native.io._columns import Selection, requested, select
 from qikpp_native.io._dataset import Dataset, ReadOptions
 from qikpp_native.io._doubts import skipped_number_warnings
+from qikpp_native.io._hints import excluding, flag_names
 from qikpp_native.io._limits import check_shape_fits
 from qikpp_native.io._missing import refuse_missing
 from qikpp_native.io._vector_cells import usual_length
@@ -57,13 +58,13 @@ def read_typed(table: TypedTable, options: ReadOptions) -> Dataset:
     check_shape_fits(min(table.n_rows, 1) if options.stream else table.n_rows, len(names), 0)
     index = _pandas_index(table.schema)
     others = [j for j, kind in enumerate(kinds) if not is_number(kind)]
-    asked, counts = set(requested(names, options, others)), Counter(names)
+    asked, counts = set(requested(names, options, others, others)), Counter(names)
     samples = _sample(table, [j for j in others if j in asked and counts[names[j]] == 1])
     # Where types are declared, a list of numbers is the data however short or uneven it is.
     firm = {j for j in others if table.format != "json" and is_embedding(kinds[j])}
     vectors = dict.fromkeys(firm, 1)
     for j, sample in samples.items():
-        if length := _first_length(table, j) if j in firm else _usual_length(sample):
+        if length := _first_length(table, j, options) if j in firm else _usual_length(sample):
             vectors[j] = length
     unusable = {
         j: f"of type {kinds[j]}"
@@ -74,8 +75,8 @@ def read_typed(table: TypedTable, options: ReadOptions) -> Dataset:
     selection = select(names, unusable, options, vectors, firm)
     _check_types(table, selection, samples)
     skipped = [j for j in selection.skipped if j in samples and j not in vectors]
-    cells = {names[j]: python_values(samples[j]) for j in skipped if names[j] not in index}
-    doubts = _check_skipped(cells, selection.n_features)
+    cells = {j: python_values(samples[j]) for j in skipped if names[j] not in index}
+    doubts = _check_skipped(cells, selection, options)
     original = partial(table.batches, None, len(names) + sum(vectors.values()))
     if options.stream:
         blocks = partial(_blocks, table, selection, options)
@@ -113,14 +114,15 @@ def _usual_length(sample: Any) -> int:
     return length if length > 1 else 0
 
 
-def _first_length(table: TypedTable, column: int) -> int:
+def _first_length(table: TypedTable, column: int, options: ReadOptions) -> int:
     name = table.schema.field(column).name
     for batch in table.batches([name], _VERY_WIDE):
         for start in range(0, len(batch), _SAMPLE_ROWS):
             lengths = unpack_vectors(batch[name].slice(start, _SAMPLE_ROWS))[0]
             if lengths.any():
                 return int(lengths[lengths > 0][0])
-    raise ValueError(f"every list in column {name!r} is empty; leave it out with --exclude")
+    flag = excluding(flag_names(table.schema.names, [column]), options)
+    raise ValueError(f"every list in column {name!r} is empty; leave it out with {flag}")
 
 
 def _check_types(table: TypedTable, selection: Selection, samples: dict[int, Any]) -> None:
@@ -138,20 +140,23 @@ def _check_types(table: TypedTable, selection: Selection, samples: dict[int, Any
             raise ValueError(f"column {name!r} must hold numbers, but is of type {kind}")
 
 
-def _check_skipped(cells: dict[str, list[Any]], n_used: int) -> list[str]:
-    warnings = []
-    for name, column in cells.items():
+def _check_skipped(
+    cells: dict[int, list[Any]], selection: Selection, options: ReadOptions
+) -> list[str]:
+    warnings, n_used = [], selection.n_features
+    for j, column in cells.items():
+        name = selection.names[j]
         sizes = {len(cell) for cell in column if isinstance(cell, bytes)}
         if len(sizes) == 1 and max(sizes) >= max(_LEAST_PACKED_BYTES, 4 * n_used):
             warnings.append(
                 f"the skipped column {name!r} has {max(sizes):,} bytes a row, which may be packed "
-                "vectors; store them as a list column, or leave it out with --exclude"
+                f"vectors; store them as a list column{selection.or_exclude(j, options)}"
             )
     texts = {
-        name: [str(cell) for cell in column if isinstance(cell, str | list | dict)]
-        for name, column in cells.items()
+        j: [str(cell) for cell in column if isinstance(cell, str | list | dict)]
+        for j, column in cells.items()
     }
-    return warnings + skipped_number_warnings(texts, n_used)
+    return warnings + skipped_number_warnings(texts, selection, options)
 
 
 def _read_values(table: TypedTable, selection: Selection, options: ReadOptions) -> NDArray[Any]:
@@ -160,7 +165,7 @@ def _read_values(table: TypedTable, selection: Selection, options: ReadOptions) 
     check_shape_fits(table.n_rows, selection.edges[-1], dtype.itemsize)
     values = np.empty((table.n_rows, selection.edges[-1]), dtype)
     for start, batch in _numbered_batches(table, selection):
-        _copy_batch(batch, values[start : start + len(batch)], selection, start)
+        _copy_batch(batch, values[start : start + len(batch)], selection, start, options)
     if not options.drop_missing:
         refuse_missing(values, selection.used_names, selection.sources, options)
     return values
@@ -173,7 +178,7 @@ def _blocks(
     dtype, names, sources = _dtype_of(table, selection), selection.used_names, selection.sources
     for start, batch in _numbered_batches(table, selection):
         block = np.empty((len(batch), selection.edges[-1]), dtype)
-        _copy_batch(batch, block, selection, start)
+        _copy_batch(batch, block, selection, start, options)
         if not options.drop_missing:
             refuse_missing(block, names, sources, options, start)
         yield block
@@ -195,11 +200,14 @@ def _numbered_batches(table: TypedTable, selection: Selection) -> Iterator[tuple
         raise ValueError(f"the header claims {table.n_rows:,} rows, but the file holds {start:,}")
 
 
-def _copy_batch(batch: Any, block: NDArray[Any], selection: Selection, first_row: int) -> None:
+def _copy_batch(
+    batch: Any, block: NDArray[Any], selection: Selection, first_row: int, options: ReadOptions
+) -> None:
     for j, (left, right) in zip(selection.used, pairwise(selection.edges), strict=True):
         name = selection.names[j]
         if j in selection.lengths:
-            _copy_vectors(batch[name], block[:, left:right], name, first_row)
+            advice = selection.or_exclude(j, options)
+            _copy_vectors(batch[name], block[:, left:right], name, first_row, advice)
         else:
             block[:, left] = _as_numbers(batch[name])
 
@@ -210,13 +218,15 @@ def _as_numbers(column: Any) -> Any:
     return as_floats(column)
 
 
-def _copy_vectors(column: Any, target: NDArray[Any], name: str, first_row: int) -> None:
+def _copy_vectors(
+    column: Any, target: NDArray[Any], name: str, first_row: int, advice: str
+) -> None:
     (lengths, entries), width = unpack_vectors(column), target.shape[1]
     present = lengths > 0
     if len(odd := np.flatnonzero(present & (lengths != width))):
         raise ValueError(
             f"row {first_row + odd[0]}, column {name!r}: the list has {lengths[odd[0]]} values, "
-            f"but others have {width}; fix it, or leave the column out with --exclude"
+            f"but others have {width}; fix it{advice}"
         )
     target[present] = entries.reshape(-1, width)
     target[~present] = np.nan

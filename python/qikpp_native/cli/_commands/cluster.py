@@ -162,7 +162,12 @@ def _deliver(
     summary |= {"cost": result.cost, "n_iter": result.n_iter, "converged": result.converged}
     keys = {"cluster": np.arange(args.n_clusters), "size": result.sizes}
     if args.model is not None:
-        model = Model(columns, _match(data, args), args.metric, data.scaling, result.centers)
+        mark = data.dataset.mark
+        decimal = mark.sign if mark and mark.certain else None
+        units = {name: unit for name, unit in data.dataset.units.items() if unit}
+        model = Model(
+            columns, _match(data, args), args.metric, data.scaling, result.centers, decimal, units
+        )
         files[args.model] = model.write
     deliver(args, summary, [(args.output, Result(columns, centers, keys)), *labels], plot, files)
 

@@ -14,6 +14,7 @@ from qikpp_native.cli._input import Input, load, refuse_zero_rows
 from qikpp_native.cli._labels import Labelling, label_results, table_files
 from qikpp_native.cli._model import Model, are_names, read_model
 from qikpp_native.cli._output import deliver
+from qikpp_native.io import DecimalMark
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,8 +53,14 @@ def run(args: argparse.Namespace, console: Console) -> None:
 def _load_for(model: Model, args: argparse.Namespace, console: Console) -> Input:
     """The file's values of the model's columns, scaled as the model's own rows were."""
     by_name = model.match == "name" and args.columns is None
-    data = load(args, console, features=model.columns if by_name else None, checked_later=False)
+    mark = DecimalMark(model.decimal, "the model") if model.decimal else None
+    features = model.columns if by_name else None
+    data = load(args, console, features=features, mark=mark, checked_later=False)
     dataset = data.dataset
+    for name, unit in dataset.units.items():
+        if name in model.columns and unit != (known := model.units.get(name, "")):
+            here, there = (repr(sign) if sign else "none" for sign in (unit, known))
+            console.warn(f"the unit of column {name!r} is {here}, but the model's is {there}")
     if dataset.columns != model.columns:
         _check_stand_ins(dataset.columns, model.columns, console)
     if model.scaling is not None:
