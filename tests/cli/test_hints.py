@@ -142,6 +142,7 @@ def test_hints_about_parts_arrays_sheets_and_models_work(qikpp):
     for command in [
         ["cluster", "a.csv", "b.csv", "-k", 1],
         ["cluster", "a.npz", "-k", 1],
+        ["cluster", "a.parquet", "-k", 1, "--exclude", "c"],
         ["cluster", "a.parquet", "-k", 1],
         ["cluster", "a.xlsx", "-k", 1, "--drop-missing"],
         ["cluster", "a.xlsx", "-k", 1, "--sheet", "other"],

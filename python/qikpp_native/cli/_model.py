@@ -42,7 +42,7 @@ class Model:
     def write(self, stream: BinaryIO) -> None:
         """One line for each field and for each center, so that a person can read it."""
         scaling = self.scaling and {"shift": self.scaling.shift, "scale": self.scaling.scale}
-        fields = {
+        fields: dict[str, object] = {
             "format": _FORMAT,
             "version": 2 if self.decimal == "," else 1,
             "columns": self.columns,

@@ -95,11 +95,13 @@ def select(
     options: ReadOptions,
     vectors: Mapping[int, int] | None = None,
     embeddings: Collection[int] = (),
+    quoted_numbers: Sequence[int] = (),
 ) -> Selection:
     """Apply --columns, --exclude and --weight-column. `unusable` is left out unless named.
 
     `vectors` gives the length of each column of vectors. Unless columns are named, a vector is
     used alone if it is among `embeddings` or has as many numbers as the plain columns.
+    `quoted_numbers` are unusable for their type alone, and can be read if they are named.
     """
     vectors = vectors or {}
     features, weight = requested(names, options, vectors, unusable), _weight(names, options)
@@ -115,7 +117,9 @@ def select(
     elif options.features and features and default_name(features[0]) in options.features:
         warnings = _unnamed_left_over(names, {*features, *unusable, weight}, options)
     if not features:
-        raise ValueError(f"no numeric column is left to use among {listing(names)}")
+        named = ",".join(flag_names(names, quoted_numbers))
+        advice = named and f"; {as_flags(columns=named)} reads the numbers that are stored as text"
+        raise ValueError(f"no numeric column is left to use among {listing(names)}{advice}")
     lengths = {j: vectors[j] for j in features if j in vectors}
     return Selection(names, features, weight, skipped, lengths, warnings)
 

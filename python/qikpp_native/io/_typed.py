@@ -72,8 +72,10 @@ def read_typed(table: TypedTable, options: ReadOptions) -> Dataset:
         if j not in vectors and names[j] not in table.numeric_text
     } | {j: "a pandas index" for j, name in enumerate(names) if name in index}
 
-    selection = select(names, unusable, options, vectors, firm)
-    _check_types(table, selection, samples)
+    texts = (j for j in samples if is_text(kinds[j]))
+    quoted_numbers = [j for j in texts if np.isfinite(_as_numbers(samples[j])).any()]
+    selection = select(names, unusable, options, vectors, firm, quoted_numbers)
+    _check_types(table, selection, quoted_numbers)
     skipped = [j for j in selection.skipped if j in samples and j not in vectors]
     cells = {j: python_values(samples[j]) for j in skipped if names[j] not in index}
     doubts = _check_skipped(cells, selection, options)
@@ -125,7 +127,7 @@ def _first_length(table: TypedTable, column: int, options: ReadOptions) -> int:
     raise ValueError(f"every list in column {name!r} is empty; leave it out with {flag}")
 
 
-def _check_types(table: TypedTable, selection: Selection, samples: dict[int, Any]) -> None:
+def _check_types(table: TypedTable, selection: Selection, quoted_numbers: list[int]) -> None:
     for j in selection.used:
         name, kind = selection.names[j], table.schema.field(j).type
         if len(table.schema.get_all_field_indices(name)) > 1:
@@ -136,7 +138,7 @@ def _check_types(table: TypedTable, selection: Selection, samples: dict[int, Any
             continue
         if entry_type(kind) is not None and j != selection.weight:
             raise ValueError(f"the lists in column {name!r} must have one length")
-        if not (is_text(kind) and j in samples and np.isfinite(_as_numbers(samples[j])).any()):
+        if j not in quoted_numbers:
             raise ValueError(f"column {name!r} must hold numbers, but is of type {kind}")
 
 
@@ -214,7 +216,7 @@ def _copy_batch(
 
 def _as_numbers(column: Any) -> Any:
     if is_text(column.type):
-        return Notation(".", certain=False).parse_all([cell or "" for cell in column.to_pylist()])
+        return Notation(".", certain=False).parse_all([s or "" for s in python_values(column)])
     return as_floats(column)
 
 
