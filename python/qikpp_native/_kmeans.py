@@ -111,7 +111,8 @@ def kmeans(
         effort, labels and cost are by default exact for the centers.
     init : "k-means++", "random" or array-like of shape (n_clusters, n_features)
         "random" draws distinct rows by weight. Given centers are rounded to the type of the result,
-        and each new center gets the number of the given one that it succeeds.
+        and each new center gets the number of the given one that it succeeds. Only the optimum of
+        one column is in ascending order instead.
     n_init : int
         Runs from different seeds; the cheapest is returned. Given centers are run once.
     max_iter : int, optional

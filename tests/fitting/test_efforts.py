@@ -206,7 +206,7 @@ def test_a_further_round_of_quick_at_most_quadruples_the_work():
 @pytest.mark.parametrize(
     "options", [{}, {"size_max": 130}, {"compute_labels": "approximate"}], ids=str
 )
-@pytest.mark.parametrize("cols", [1, 8])
+@pytest.mark.parametrize("cols", [2, 8])
 def test_a_refit_keeps_the_numbers_of_the_centers_that_stay(cols, options, effort):
     """Six groups vanish, and six appear, so that centers must be relocated."""
     random = np.random.default_rng(0)

@@ -30,7 +30,7 @@ def test_it_fails_no_check_that_scikit_learns_own_passes():
 
 def test_it_has_the_parameters_of_scikit_learns():
     ours = {"n_local_trials": None, "effort": "standard", "metric": "euclidean", "n_threads": None}
-    ours |= {"size_min": None, "size_max": None}
+    ours |= {"size_min": None, "size_max": None, "fixed_centers": None, "balanced": False}
     assert qk.KMeans().get_params() == cluster.KMeans().get_params() | ours
 
 

@@ -32,7 +32,7 @@ def test_it_takes_the_options_of_kmeans():
         [(p.name, p.default) for p in inspect.signature(call).parameters.values()][1:]
         for call in (qk.kmeans, qk.kmeans_many)
     )
-    assert many == single
+    assert many == [option for option in single if option[0] not in ("fixed_centers", "row_sizes")]
 
 
 @pytest.mark.parametrize("n_threads", [2, 7])

@@ -83,16 +83,16 @@ FitPlan make_plan(const Rows& rows, Int k, const KMeansOptions& options) {
     plan.max_iter = std::min(plan.max_iter, kDefaultQuickRounds + 1);
   }
 
-  if (options.effort == Effort::thorough && rows.cols() == 1 && is_plain) {
+  if (options.effort == Effort::thorough && rows.cols() == 1 && is_plain)
     plan.method = FitPlan::Method::column_optimum;
-  } else if (plan.method != FitPlan::Method::lloyd) {
-    plan.routed = routing_pays(rows, k);
-    plan.candidates = candidates_pay(rows, k);
-  }
+  const bool has_rounds =
+      plan.method == FitPlan::Method::quick || plan.method == FitPlan::Method::thorough;
+  plan.routed = has_rounds && routing_pays(rows, k);
+  plan.candidates = has_rounds && candidates_pay(rows, k);
   plan.start = choose_start(plan, k, options);
-  // Relocation takes a center's number with it. Under limits for each cluster, a number must stay
-  // with its limits.
-  plan.renumber = plan.start == FitPlan::Start::given && plan.method != FitPlan::Method::lloyd &&
+  // Rounds relocate centers, which take their numbers along. Under limits for each cluster, a
+  // number must stay with its limits. The optimum of one column is promised in ascending order.
+  plan.renumber = plan.start == FitPlan::Start::given && has_rounds &&
                   options.size_min.size() <= 1 && options.size_max.size() <= 1;
 
   const bool every_run_is_alike =
