@@ -48,6 +48,7 @@ nav:
   - benchmarks.md
   - Manual:
       - clustering.md
+      - choosing-k.md
       - size-limits.md
       - streams.md
       - codebooks.md

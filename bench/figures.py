@@ -46,6 +46,7 @@ PARTS = {
     "size-limits": Part("size_limits.py"),
     "streams": Part("streams.py"),
     "codebooks": Part("codebooks.py"),
+    "choosing-k": Part("choosing_k.py"),
     "mnist": Part("efforts.py", ("--set", "MNIST"), ("--slow",)),
     "bio-train": Part("efforts.py", ("--set", "bio_train"), ("--slow",)),
     "tokens": Part("efforts.py", ("--set", "tokens")),

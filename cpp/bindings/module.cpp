@@ -12,6 +12,7 @@ void bind_passes(py::module_&);
 void bind_fitting(py::module_&);
 void bind_many(py::module_&);
 void bind_stream(py::module_&);
+void bind_silhouette(py::module_&);
 void bind_sq(py::module_&);
 void bind_bgjk(py::module_&);
 void bind_distributed(py::module_&);
@@ -57,6 +58,7 @@ PYBIND11_MODULE(_core, module) {
   bind_fitting(module);
   bind_many(module);
   bind_stream(module);
+  bind_silhouette(module);
   bind_sq(module);
   bind_bgjk(module);
   bind_distributed(module);

@@ -4,6 +4,7 @@ import typing as _typing
 
 from qikpp_native import _core, baselines
 from qikpp_native._aspect_ratio import AspectRatio, aspect_ratio
+from qikpp_native._choosing_k import KChoice, choose_k, silhouette_samples
 from qikpp_native._functions import assign, cost, kmeans_plusplus
 from qikpp_native._index import Index
 from qikpp_native._kmeans import Clustering, kmeans
@@ -20,6 +21,7 @@ __all__ = [
     "AspectRatio",
     "Clustering",
     "Index",
+    "KChoice",
     "SQMatrix",
     "SQVector",
     "Seeding",
@@ -27,15 +29,17 @@ __all__ = [
     "aspect_ratio",
     "assign",
     "baselines",
+    "choose_k",
     "cost",
     "kmeans",
     "kmeans_many",
     "kmeans_plusplus",
+    "silhouette_samples",
     "sklearn_init",
 ]
 
 # Pickles name a class by its module, which must therefore be the one that will not move.
-for _public in (AspectRatio, Clustering, Index, Seeding, Stream, sklearn_init):
+for _public in (AspectRatio, Clustering, Index, KChoice, Seeding, Stream, sklearn_init):
     _public.__module__ = __name__
 
 if _typing.TYPE_CHECKING:

@@ -199,6 +199,16 @@ def lloyd_pass(
 def aspect_ratio(
     matrix: _Matrix, exact: bool, threads: int, progress: _Progress, /
 ) -> _AspectRatio: ...
+def silhouettes(
+    matrix: _Matrix,
+    labels: NDArray[np.integer[Any]],
+    squared: bool,
+    progress: _Progress,
+    weights: _Doubles | None,
+    metric: str,
+    threads: int,
+    /,
+) -> _Doubles: ...
 def baseline(
     name: str,
     matrix: _Matrix,

@@ -11,6 +11,7 @@
 #include "qikpp/min_over_centers.hpp"
 #include "qikpp/oversampled_distances.hpp"
 #include "qikpp/rejection_sampler.hpp"
+#include "qikpp/silhouette.hpp"
 #include "qikpp/sq_matrix.hpp"
 #include "qikpp/sq_vector.hpp"
 #include "qikpp/stream.hpp"

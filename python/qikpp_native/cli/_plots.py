@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from qikpp_native._arrays import Floats, Ids
+from qikpp_native._choosing_k import KChoice, draw_costs
 from qikpp_native._extras import require
-from qikpp_native.cli._choosing_k import Curve
 from qikpp_native.cli._input import Input, input_title
 from qikpp_native.cli._output import extension_of
 from qikpp_native.cli._projection import project
@@ -20,7 +20,6 @@ from qikpp_native.cli._rows import sample_size
 
 _MOST_POINTS = 20_000
 _MOST_NAMED_CLUSTERS = 20
-_LINEAR_RANGE = 100
 
 
 def new_figure(args: argparse.Namespace) -> Any:
@@ -44,27 +43,13 @@ def render(figure: Any, args: argparse.Namespace) -> bytes | None:
 def draw_elbow(figure: Any, ks: Sequence[int], costs: Floats, args: argparse.Namespace) -> None:
     axes = figure.add_subplot()
     _set_title(axes, "k-means++ cost for each k", args)
-    _draw_costs(axes, ks, costs)
+    draw_costs(axes, ks, costs)
     axes.set_xlabel("Number of centers, k")
 
 
-def draw_fits(figure: Any, curve: Curve, suggested: int | None, args: argparse.Namespace) -> None:
-    """The cost above the silhouette, with a line through both at the suggested k."""
-    figure.set_figheight(7)
-    above, below = figure.subplots(2, sharex=True)
-    verdict = "no k stands out" if suggested is None else f"the suggested k is {suggested}"
-    _set_title(above, verdict, args)
-    _draw_costs(above, curve.ks, curve.costs)
-    defined = curve.ks > 1
-    _draw_curve(below, curve.ks[defined], curve.silhouettes[defined])
-    # From zero, so that chance differences between low values do not look like peaks.
-    below.set_ylim(min(0, curve.silhouettes.min() - 0.05), 1.02)
-    below.set_ylabel("Silhouette (higher is better)")
-    below.set_xlabel("Number of clusters, k")
-    if suggested is not None:
-        for axes in (above, below):
-            axes.axvline(suggested, color="tab:red", ls="--", zorder=1, label=f"k = {suggested}")
-        above.legend()
+def draw_fits(figure: Any, choice: KChoice, args: argparse.Namespace) -> None:
+    verdict = "no k stands out" if choice.k is None else f"the suggested k is {choice.k}"
+    _set_title(choice.plot(figure.add_subplot()), verdict, args)
 
 
 def draw_clusters(
@@ -95,19 +80,6 @@ def draw_clusters(
     axes.legend(title=title, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
     for axis, name in zip((axes.xaxis, axes.yaxis), axis_names, strict=True):
         axis.set_label_text(_printable(name, 60), parse_math=False)
-
-
-def _draw_costs(axes: Any, ks: Sequence[int] | Ids, costs: Floats) -> None:
-    _draw_curve(axes, ks, costs)
-    logarithmic = costs.max() > _LINEAR_RANGE * costs.min() > 0
-    axes.set_yscale("log" if logarithmic else "linear")
-    axes.set_ylabel(f"Cost: sum of squared distances{' (log scale)' if logarithmic else ''}")
-
-
-def _draw_curve(axes: Any, ks: Sequence[int] | Ids, values: Floats) -> None:
-    axes.plot(ks, values, marker="o" if len(ks) <= 60 else None, markersize=4)
-    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-    axes.grid(alpha=0.3)
 
 
 def _set_title(axes: Any, title: str, args: argparse.Namespace) -> None:

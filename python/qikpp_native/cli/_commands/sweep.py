@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 
 import qikpp_native as qk
-from qikpp_native._wording import count_of
 from qikpp_native.cli import _options, _plots
-from qikpp_native.cli._choosing_k import Curve, fit_curve, suggest, with_neighbours
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._input import Input, load
 from qikpp_native.cli._output import Result, deliver
@@ -69,26 +67,27 @@ def _sweep_clusterings(
 ) -> tuple[Result, dict[str, Any]]:
     done = f"clustered for k from {ks[0]} to {ks[-1]} with --seed {args.seed}"
     with console.timed(done), console.progress("k") as progress:
-        wider = fit_curve(data, with_neighbours(ks, data), args, progress)
-    curve, suggested = wider.at(ks), suggest(wider)
-    if curve.most_clusters < ks[-1]:
-        console.warn(f"the data has only {count_of(curve.most_clusters, 'distinct row')}")
-    console.note(_verdict(curve, suggested))
+        options = data.reading(args) | _options.fitting(args)
+        choice = qk.choose_k(data.X, ks, **options, progress=progress)
+    n_counted = data.X.shape[0] if data.weights is None else np.count_nonzero(data.weights)
+    if choice.sample_size < n_counted:
+        console.note(f"the silhouettes are those of a sample of {choice.sample_size:,} rows")
+    console.note(_verdict(choice))
     if figure is not None:
-        _plots.draw_fits(figure, curve, suggested, args)
-    values = np.column_stack([curve.costs, curve.silhouettes])
-    findings = {"costs": curve.costs, "silhouettes": curve.silhouettes, "suggested_k": suggested}
-    return Result(["cost", "silhouette"], values, {"k": curve.ks}), findings
+        _plots.draw_fits(figure, choice, args)
+    values = np.column_stack([choice.costs, choice.silhouettes])
+    findings = {"costs": choice.costs, "silhouettes": choice.silhouettes, "suggested_k": choice.k}
+    return Result(["cost", "silhouette"], values, {"k": choice.ks}), findings
 
 
-def _verdict(curve: Curve, suggested: int | None) -> str:
-    if suggested is not None:
-        silhouette = curve.at([suggested]).silhouettes[0]
-        return f"suggested k: {suggested} (the cost bends there; silhouette {silhouette:.2f})"
-    best = curve.silhouettes.argmax()
+def _verdict(choice: qk.KChoice) -> str:
+    if choice.k is not None:
+        silhouette = choice.silhouettes[choice.ks == choice.k][0]
+        return f"suggested k: {choice.k} (the cost bends there; silhouette {silhouette:.2f})"
+    best = choice.silhouettes.argmax()
     return (
         "no k stands out: the data may have no distinct groups, or a number outside this range "
-        f"(the highest silhouette is {curve.silhouettes[best]:.2f}, at k = {curve.ks[best]})"
+        f"(the highest silhouette is {choice.silhouettes[best]:.2f}, at k = {choice.ks[best]})"
     )
 
 

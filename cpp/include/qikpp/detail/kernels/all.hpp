@@ -14,6 +14,7 @@
 #include "qikpp/detail/kernels/updates.hpp"
 
 #include "qikpp/detail/kernels/bytes.hpp"
+#include "qikpp/detail/kernels/distance_sums.hpp"
 
 // Rows narrower than T are read directly only in their own arithmetic, which is float.
 template <class T, class E>
@@ -42,6 +43,7 @@ const Kernels<T>& kernel_table() {
       frame<T>,
       accumulate<T>,
       blend<T>,
+      add_distances,
       {measure_dense<true>, measure_dense<false>, measure_sparse, measure_bytes<>, to_bytes,
        transpose, next_least, nearest_two, two_in_lanes, lower_bounds, failing_bounds}};
   return kTable;

@@ -28,6 +28,13 @@ namespace detail {
 // Up to this many columns, a row is short: its distances take less time than keeping track of them.
 constexpr Int kFewColumns = 8;
 
+// One side of a table of distances: a weight and a running sum for each of its points.
+struct WeightedSums {
+  Int count;
+  const double* weights;
+  double* sums;
+};
+
 // T is the arithmetic, float or double. Arrays of kernels are indexed by the rows' Element.
 template <class T>
 struct Kernels {
@@ -57,6 +64,10 @@ struct Kernels {
                      double* const* sums, Int n, Int d, double* distances);
   // center += share * (row - center). Returns their squared distance before that.
   T (*blend)(const T* row, Int d, T share, T* center);
+  // For each entry of a table, or its square root: adds it to its row's sum with its column's
+  // weight, and to its column's sum with its row's weight. In double, whatever T is.
+  void (*add_distances)(const double* squares, Int stride, bool take_roots, WeightedSums rows,
+                        WeightedSums columns);
   PackKernels packs;  // In float, whatever T is.
 };
 

@@ -19,4 +19,10 @@ struct DistanceRange {
 template <class = void>
 DistanceRange distance_range(const MatrixView& matrix, bool exact, const Control& control);
 
+// With `squared`, the silhouettes are those of squared distances.
+template <class = void>
+std::vector<double> silhouette_scores(const MatrixView& matrix, const Int* labels,
+                                      const DataOptions& data, bool squared,
+                                      const Control& control);
+
 }  // namespace qikpp::detail
