@@ -35,9 +35,11 @@ def test_demo(qikpp):
     lines = qikpp("demo", "--rows", 5000, "-k", 50, "--seed", 0).out.splitlines()
     assert lines[0].startswith("5,000 ")
     assert [line[:20].strip() for line in lines[3:5]] == ["qikpp", "textbook k-means++"]
-    ours, textbook = (float(line.split()[-1]) for line in lines[3:5])
-    assert ours == pytest.approx(textbook, rel=0.05)
+    X = demo._generate(5000, 0)
+    for line, seeder in (lines[3], qk.kmeans_plusplus), (lines[4], qk.baselines.kmeans_plusplus):
+        centers, _ = seeder(X, 50, random_state=0)
+        assert float(line.split()[-1]) == pytest.approx(qk.cost(X, centers), rel=1e-4)
     assert lines[9].startswith("A whole clustering")
-    expected = qk.kmeans(demo._generate(5000, 0), 50, random_state=0)
+    expected = qk.kmeans(X, 50, random_state=0)
     assert float(lines[10].split()[-1]) == pytest.approx(expected.cost, rel=1e-4)
     assert f"converged after {expected.n_iter} iterations" in lines[12]

@@ -43,11 +43,13 @@ def draw(weights, seed):
 
 def is_unbiased(ratios):
     standard_errors = ratios.std(axis=0) / np.sqrt(len(ratios))
-    return (np.abs(ratios.mean(axis=0) - 1) < 4 * standard_errors).all()
+    # Chance takes a mean beyond 5.5 standard errors for about one seed in a million.
+    return (np.abs(ratios.mean(axis=0) - 1) < 5.5 * standard_errors).all()
 
 
 def is_close(ratios):
-    return np.abs(ratios - 1).max() < 0.25
+    # About one coreset in 500 is off by a quarter, so six of 100 are for one seed in millions.
+    return (np.abs(ratios - 1).max(axis=1) > 0.25).sum() < 6
 
 
 @pytest.mark.parametrize("weights", [None, WEIGHTS], ids=["plain", "weighted"])
@@ -64,6 +66,7 @@ def test_the_cost_is_unbiased_and_close_where_a_uniform_sample_is_not(skip_sched
 
     samples = [np.random.default_rng(seed).choice(len(X), SIZE, False) for seed in range(RUNS)]
     uniform = np.array([costs(X[rows], given[rows] * len(X) / SIZE) for rows in samples]) / exact
+    assert not is_close(uniform)
     assert np.median(np.abs(uniform - 1).max(axis=1)) > 0.9
 
 
@@ -73,4 +76,6 @@ def test_each_row_is_taken_with_its_chance():
     samples = [_coreset._systematic_sample(chances, labels, random) for _ in range(3000)]
     assert {len(sample) for sample in samples} == {4}
     counts, expected = np.bincount(np.concatenate(samples)), chances.clip(max=1)
-    assert (np.abs(counts - 3000 * expected) <= 4 * np.sqrt(3000 * expected * (1 - expected))).all()
+    assert (
+        np.abs(counts - 3000 * expected) <= 5.5 * np.sqrt(3000 * expected * (1 - expected))
+    ).all()

@@ -10,7 +10,8 @@ from qikpp_native import distributed
 from qikpp_native.distributed import _plan
 
 RANDOM = np.random.default_rng(0)
-MEANS = 3 * RANDOM.normal(size=(6, 4))
+# Evenly spaced, so that no fit owes its cost to the luck of its start.
+MEANS = 6.0 * np.vstack([np.eye(4), -np.eye(4)[:2]])
 X = MEANS[RANDOM.integers(6, size=600)] + RANDOM.normal(size=(600, 4))
 WEIGHTS = RANDOM.exponential(size=600) * (np.arange(600) % 7 != 0)
 RAGGED = (0, 70, 1, 400, 0, 129)
@@ -85,7 +86,7 @@ def test_a_huge_row_leaves_no_trace_in_the_cluster_that_it_leaves():
 def test_a_fill_value_in_float32_rows_gets_its_own_center():
     values = X.astype("f4")
     values[77, 0] = 9.97e36
-    found = distributed.kmeans(ragged(values), 7, n_init=3, random_state=0)
+    found = distributed.kmeans(ragged(values), 7, effort="thorough", random_state=0)
     assert found.centers.dtype == np.float32
     assert found.cost < 1.01 * qk.kmeans(X, 6, init=MEANS).cost
 
