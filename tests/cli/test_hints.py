@@ -27,6 +27,8 @@ WRITERS = {
 
 
 def hinted(message):
+    """The flags that leave rows or columns out."""
+    message = message.replace("--fill-missing", "")
     return shlex.split(" ".join(re.findall(r"--[a-z-]+(?: '[^']*'| \d+)?", message)))
 
 
@@ -40,7 +42,10 @@ def shape(qikpp, name, *flags):
 def test_a_hint_works_and_loses_no_more_than_it_must(qikpp, table, name):
     columns, left = TABLES[table]
     WRITERS[name](pd.DataFrame(columns), name)
-    assert shape(qikpp, name, *hinted(qikpp("cluster", name, "-k", 1).error)) == left
+    error = qikpp("cluster", name, "-k", 1).error
+    assert shape(qikpp, name, *hinted(error)) == left
+    assert "--fill-missing" in error
+    assert shape(qikpp, name, "--fill-missing") == (5, len(columns))
 
 
 def test_a_gap_beside_a_label_is_no_header(qikpp):

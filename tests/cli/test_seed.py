@@ -1,4 +1,5 @@
 import io
+import json
 import sys
 from pathlib import Path
 
@@ -8,7 +9,6 @@ import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
 import qikpp_native as qk
-from qikpp_native.cli._scaling import standardize
 
 
 @pytest.mark.parametrize("file", ["blobs.csv", "blobs.npy"])
@@ -61,12 +61,14 @@ def test_columns_weights_and_standardizing(qikpp, blobs):
 
 
 @pytest.mark.parametrize("sparse", [False, True])
-def test_standardizing_constant_tiny_and_huge_columns(sparse):
+def test_standardizing_constant_tiny_and_huge_columns(qikpp, sparse):
     x = np.array([0, 5, 0, 0, 1, 2, 0])
     X = np.column_stack([x, np.full(7, 0.1), np.zeros(7), (x + 1) * 1e-200, (x + 1) * 1e200])
-    scaled, scaling = standardize(scipy.sparse.csr_array(X) if sparse else X)
-    assert_allclose(scaling.scale, [x.std(), 1, 1, x.std() * 1e-200, x.std() * 1e200])
-    assert_allclose(scaling.undo(scaled.toarray() if sparse else scaled), X, atol=1e-15)
+    scipy.sparse.save_npz("a", scipy.sparse.csr_array(X)) if sparse else np.savez("a", X)
+    run = qikpp("cluster", "a.npz", "-k", 1, "--standardize", "--model", "m.json", "--json")
+    assert_allclose(run.json["centers"], [X.mean(axis=0)])
+    scale = json.loads(Path("m.json").read_text())["scaling"]["scale"]
+    assert_allclose(scale, [x.std(), 1, 1, x.std() * 1e-200, x.std() * 1e200])
 
 
 def test_sparse_input(qikpp):

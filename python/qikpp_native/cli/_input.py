@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,14 +16,15 @@ from numpy.typing import NDArray
 from qikpp_native._arrays import Floats, Ids, MatrixLike, center_dtype, is_sparse
 from qikpp_native._wording import count_of, listing
 from qikpp_native.cli._console import Console
-from qikpp_native.cli._scaling import Scaling, standardize
+from qikpp_native.cli._encoding import EARTH_RADIUS_KM, Encoding, learn_encoding
+from qikpp_native.cli._model import encoding_for, options_for
 from qikpp_native.io import (
     Dataset,
-    DecimalMark,
     Dropped,
     ReadOptions,
     Refusal,
     TooLarge,
+    as_if_filled,
     check_fits,
     excluding,
     finite_rows,
@@ -37,11 +38,11 @@ _VARIANCE_SAMPLE_CELLS, _LEAST_VARIANCE_SAMPLE_ROWS = 1 << 16, 64
 
 @dataclass(frozen=True)
 class Input:
-    """A file's data. `X` is what to compute on: `dataset.X`, standardized if that was asked."""
+    """A file's data. `X` is what to compute on: the coordinates that `encoding` gives."""
 
     dataset: Dataset
     X: MatrixLike
-    scaling: Scaling | None = None
+    encoding: Encoding
 
     @property
     def weights(self) -> NDArray[np.float64] | None:
@@ -57,56 +58,72 @@ class Input:
 
     def rows_at(self, indices: Ids) -> Floats:
         """Rows of `X` as the file has them."""
-        rows = self.dataset.X[indices]
-        return np.asarray(rows.toarray() if is_sparse(rows) else rows, center_dtype(rows.dtype))
+        unscaled = replace(self.encoding, scaling=None)
+        rows = unscaled.encode(replace(self.dataset, X=self.dataset.X[indices]))
+        rows = np.asarray(rows.toarray() if is_sparse(rows) else rows, center_dtype(rows.dtype))
+        return unscaled.decode(rows)
+
+    def shown_cost(self, cost: Any) -> Any:
+        """The library's cost, or on the globe the same in square kilometres."""
+        return cost * EARTH_RADIUS_KM**2 if self.encoding.on_globe else cost
 
     def in_file_units(self, points: Floats) -> Floats:
-        """Points in the space of `X`, such as means, with any standardizing undone."""
-        return points if self.scaling is None else self.scaling.undo(points)
+        """Points in the space of `X`, such as means, under the columns `encoding.names`."""
+        return self.encoding.decode(points)
 
     def summary(self) -> dict[str, Any]:
         """The keys with which every JSON result starts."""
-        n_samples, n_features = map(int, self.X.shape)
-        return {"n_samples": n_samples, "n_features": n_features, "columns": self.dataset.columns}
+        names = self.encoding.names
+        return {"n_samples": int(self.X.shape[0]), "n_features": len(names), "columns": names}
 
 
 def load(
-    args: argparse.Namespace,
-    console: Console,
-    n_clusters: int = 1,
-    *,
-    features: Sequence[str] | None = None,
-    mark: DecimalMark | None = None,
-    checked_later: bool = True,
+    args: argparse.Namespace, console: Console, n_clusters: int = 1, *, checked_later: bool = True
 ) -> Input:
     """Read `args.files`, and refuse it if it has fewer than `n_clusters` rows.
 
-    With `features`, the `Dataset.columns` of an earlier input, read those columns in that order.
+    If `args.start` is a saved model, that settles the columns and their encoding.
     An array's values are `checked_later` by the library, which spares a pass over them.
     """
-    options, start = replace(read_options(args, features), shared_mark=mark), time.perf_counter()
+    options, start = read_options(args), time.perf_counter()
     with warning_before_refusal(console), _suggesting_stream(args):
         dataset = read(args.files, options)
-    standardized = getattr(args, "standardize", None)  # None under a model, which settles it.
-    if standardized is False:
-        dataset.warnings += variance_warnings(dataset, options)
     report(dataset, dataset.X.shape[0], dataset.dropped, start, console)
     check_room_for(n_clusters, *dataset.X.shape)
-    if standardized or not checked_later:
+    encoded = options.standardize or options.fill_missing or dataset.levels or dataset.lat_lon
+    if encoded or not checked_later:
         refuse_nonfinite(dataset, options)
     with _suggesting_stream(args):
-        data = (
-            Input(dataset, *standardize(dataset.X)) if standardized else Input(dataset, dataset.X)
-        )
-    if dataset.kept is not None and getattr(args, "metric", None) == "cosine":
+        encoding = settle_encoding(args, dataset, lambda: [dataset], console)
+        data = Input(dataset, encoding.encode(dataset), encoding)
+    for warning in [*encoding.warnings(), *variance_warnings(data, options)]:
+        dataset.warnings.append(warning)
+        console.warn(warning)
+    if args.metric == "cosine" and (args.start or dataset.kept is not None):
         refuse_zero_rows(data)  # The library would number the row without the dropped ones.
     return data
 
 
-def read_options(args: argparse.Namespace, features: Sequence[str] | None = None) -> ReadOptions:
+def read_options(args: argparse.Namespace) -> ReadOptions:
     given = {name: value for name, value in vars(args).items() if hasattr(ReadOptions, name)}
-    given["features"] = None if features is None else tuple(features)
-    return ReadOptions(**given)
+    return options_for(args.start, ReadOptions(**given)) if args.start else ReadOptions(**given)
+
+
+def settle_encoding(
+    args: argparse.Namespace,
+    account: Dataset,
+    passes: Callable[[], Iterable[Dataset]],
+    console: Console,
+) -> Encoding:
+    """The model's encoding, or the one that the flags ask for. Sets `args.metric` to suit it."""
+    if args.start is not None:
+        encoding, args.metric = encoding_for(account, args, console), args.start.metric
+        return encoding
+    encoding = learn_encoding(account, passes, args.fill_missing, args.standardize)
+    args.metric = "cosine" if encoding.on_globe else args.metric
+    if args.metric == "cosine" and encoding.groups and not encoding.on_globe:
+        raise ValueError("--metric cosine cannot be used with --categories or --lat-lon")
+    return encoding
 
 
 @contextmanager
@@ -139,8 +156,9 @@ def check_room_for(n_clusters: int, n_rows: int, n_columns: int) -> None:
 
 
 def refuse_nonfinite(dataset: Dataset, options: ReadOptions) -> None:
-    if not (finite := finite_rows(dataset.X)).all():
-        advice = remedy(dataset.X, dataset.sources(), options)
+    X = as_if_filled(dataset.X, len(dataset.columns), options)
+    if not (finite := finite_rows(X)).all():
+        advice = remedy(X, dataset.sources(), options)
         raise ValueError(f"row {dataset.file_rows(finite.argmin())} has NaN or infinity{advice}")
 
 
@@ -160,10 +178,11 @@ def refuse_zero_rows(data: Input) -> None:
         raise ValueError(f"row {row} is all zeros, so it has no direction under --metric cosine")
 
 
-def variance_warnings(dataset: Dataset, options: ReadOptions) -> list[str]:
+def variance_warnings(data: Input, options: ReadOptions) -> list[str]:
     """Warn if one column all but decides the distances. Judged on a sample of the rows."""
-    X = dataset.X
-    if is_sparse(X) or X.shape[1] < 2 or len(X) < 3:
+    dataset, X, plain = data.dataset, data.X, data.encoding.plain
+    settled = options.standardize or options.category_places is not None  # As it is by a model.
+    if settled or is_sparse(X) or X.shape[1] < 2 or len(X) < 3:
         return []
     n_rows = max(_LEAST_VARIANCE_SAMPLE_ROWS, _VARIANCE_SAMPLE_CELLS // X.shape[1])
     if n_rows < len(X):  # Steps of the golden ratio do not fall in with a period of the rows.
@@ -171,9 +190,11 @@ def variance_warnings(dataset: Dataset, options: ReadOptions) -> list[str]:
     with np.errstate(all="ignore"):
         variances = X.var(axis=0, dtype=np.float64)
         shares = variances / variances.sum()
-    if not shares.max() >= _DOMINANT_SHARE:
-        return []
-    name, source = dataset.columns[shares.argmax()], dataset.sources()[shares.argmax()]
+    if not shares[: len(plain)].max(initial=0) >= _DOMINANT_SHARE:
+        least = min((shares[group].sum() or 1 for group in data.encoding.groups), default=1)
+        doubt = "some columns hardly count beside the others; --standardize weighs them alike"
+        return [doubt] if least < 1 - _DOMINANT_SHARE else []
+    name, source = (names[plain[shares.argmax()]] for names in (dataset.columns, dataset.sources()))
     return [
         f"column {name!r} holds nearly all of the variance, so the other columns hardly count; "
         f"pass --standardize to weigh them alike, or {excluding([source], options)}"
@@ -191,7 +212,7 @@ def report(
     for reason in dict.fromkeys(reason for _, reason in dataset.skipped):
         names = [name for name, why in dataset.skipped if why == reason]
         skipped = f"skipped {count_of(len(names), 'column')} ({reason}): {listing(names)}"
-        console.note(skipped, hold=True)
+        console.note(skipped + dataset.hints.get(reason, ""), hold=True)
     if dropped is not None:
         console.warn(
             f"dropped {count_of(dropped.n_rows, 'row')} with a missing or unreadable value "

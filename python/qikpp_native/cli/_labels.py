@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qikpp_native._arrays import Floats, Ids
+from qikpp_native.cli._encoding import EARTH_RADIUS_KM
 from qikpp_native.cli._input import Input
 from qikpp_native.cli._output import Column, Result, Writer
 from qikpp_native.cli._rows import distances_to_centers
@@ -35,6 +36,8 @@ class Labelling:
     def file_distances(self) -> NDArray[np.float64]:
         """Likewise, each row's distance from its center: NaN for a dropped one."""
         distances = distances_to_centers(self.data.X, self.centers, self.labels, self.metric)
+        if self.data.encoding.on_globe:  # From chords of the unit sphere to great circles.
+            distances = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(distances / 2, 1))
         return self._with_dropped_rows(distances, np.nan)
 
     def _with_dropped_rows(self, values: NDArray[Any], filler: float) -> NDArray[Any]:

@@ -1,12 +1,13 @@
-"""The model file that `cluster --model` writes and `predict` reads; see docs/model-file.md."""
+"""The model file that `cluster --model` writes and others apply; see docs/model-file.md."""
 
 from __future__ import annotations
 
+import argparse
 import json
 import os
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -15,8 +16,11 @@ from numpy.typing import NDArray
 from qikpp_native._arrays import Floats
 from qikpp_native._checks import check_choice, check_metric
 from qikpp_native._seeding import Metric
+from qikpp_native._wording import count_of, listing
+from qikpp_native.cli._console import Console
+from qikpp_native.cli._encoding import Encoding
 from qikpp_native.cli._scaling import Scaling
-from qikpp_native.io import check_fits
+from qikpp_native.io import Dataset, DecimalMark, ReadOptions, check_fits
 
 _FORMAT, _VERSIONS = "qikpp-model", (1, 2)
 _NOT_A_MODEL = "it is not a model file; qikpp cluster --model writes one"
@@ -28,12 +32,11 @@ _MEMORY_PER_BYTE = 12
 class Model:
     """All that it takes to label a row."""
 
-    columns: list[str]
+    encoding: Encoding
     #: How another file's columns are found: by "name", or by "position", with none to spare.
     match: str
     metric: Metric
-    scaling: Scaling | None
-    #: Where distances are measured: after the scaling, if there is one.
+    #: Where distances are measured: in the coordinates that `encoding` gives.
     centers: Floats
     #: The decimal mark of the clustered table, if it was certain, and the units of its columns.
     decimal: str | None = None
@@ -41,16 +44,22 @@ class Model:
 
     def write(self, stream: BinaryIO) -> None:
         """One line for each field and for each center, so that a person can read it."""
-        scaling = self.scaling and {"shift": self.scaling.shift, "scale": self.scaling.scale}
+        encoding, columns = self.encoding, self.encoding.columns
+        added = {
+            "means": None if encoding.means is None else encoding.means.tolist(),
+            "categories": {columns[j]: levels for j, levels in encoding.categories.items()},
+            "lat_lon": [columns[j] for j in encoding.lat_lon],
+        }
         fields: dict[str, object] = {
             "format": _FORMAT,
-            "version": 2 if self.decimal == "," else 1,
-            "columns": self.columns,
+            # A reader of version 1 ignores the keys that it does not know, and would mislabel rows.
+            "version": 2 if any(added.values()) or self.decimal == "," else 1,
+            "columns": columns,
             "match": self.match,
             "metric": self.metric,
-            "scaling": scaling,
+            "scaling": encoding.scaling and vars(encoding.scaling),
         }
-        optional = {"decimal": self.decimal, "units": self.units}
+        optional = {**added, "decimal": self.decimal, "units": self.units}
         fields |= {key: value for key, value in optional.items() if value}
         stream.write(b"{\n")
         for key, value in fields.items():
@@ -72,6 +81,61 @@ def read_model(path: str) -> Model:
         return _from_fields(_read_json(path))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
+
+
+def options_for(model: Model, options: ReadOptions) -> ReadOptions:
+    """The options that read a new input as the model's own was read."""
+    encoding = model.encoding
+    if options.fill_missing and encoding.means is None:
+        raise ValueError("the model has no means to fill gaps with; cluster again to store them")
+    by_name = model.match == "name" and options.columns is None
+    return replace(
+        options,
+        features=tuple(encoding.columns) if by_name else None,
+        category_places=tuple(encoding.categories),
+        fill_missing=encoding.means is not None or None,
+        shared_mark=DecimalMark(model.decimal, "the model") if model.decimal else None,
+    )
+
+
+def encoding_for(dataset: Dataset, args: argparse.Namespace, console: Console) -> Encoding:
+    """The model's encoding, under the dataset's names. Flags may repeat it, but not change it."""
+    model: Model = args.start
+    encoding, columns = model.encoding, dataset.columns
+    if columns != encoding.columns:
+        _check_stand_ins(columns, encoding.columns, console)
+    for name, unit in dataset.units.items():
+        if name in encoding.columns and unit != (known := model.units.get(name, "")):
+            here, there = (repr(sign) if sign else "none" for sign in (unit, known))
+            console.warn(f"the unit of column {name!r} is {here}, but the model's is {there}")
+    # Categories are scaled in any case, but only --standardize shifts the other columns.
+    scaling = encoding.scaling
+    is_scaled = scaling and (not encoding.categories or not encoding.plain or scaling.shift.any())
+    differs = {
+        "--categories": set(dataset.levels) != {columns[j] for j in encoding.categories},
+        "--lat-lon": dataset.lat_lon not in ([], [columns[j] for j in encoding.lat_lon]),
+        "--standardize": getattr(args, "standardize", False)
+        and not (is_scaled or encoding.on_globe),
+        "--metric": args.metric == "cosine" != model.metric,
+    }
+    if flag := next((flag for flag, found in differs.items() if found), None):
+        raise ValueError(f"{flag} differs from the model, which settles it; leave the flag out")
+    return replace(encoding, columns=columns)
+
+
+def _check_stand_ins(found: list[str], wanted: list[str], console: Console) -> None:
+    """Let the columns `found` stand, in their order, for the model's."""
+    if len(found) != len(wanted):
+        raise ValueError(
+            f"the model has {count_of(len(wanted), 'column')} ({listing(wanted, 4)}), but the file "
+            f"gives {len(found):,} ({listing(found, 4)}); choose the model's with --columns"
+        )
+    if sorted(found) == sorted(wanted) and are_names(wanted):
+        raise ValueError(
+            f"--columns must be in the model's order, {listing(wanted)}; "
+            "without it, columns are matched by name"
+        )
+    console.warn(f"took {listing(found)}, in that order, for the model's {listing(wanted)}")
 
 
 def _to_json(value: object) -> str:
@@ -108,14 +172,35 @@ def _from_fields(fields: Any) -> Model:
         raise ValueError('"centers" must be a list of at least one center')
     match = check_choice(fields["match"], "match", ("name", "position"))
     check_metric(fields["metric"])
-    rows = [_numbers(center, len(columns), f"center {i}") for i, center in enumerate(centers)]
-    scaling = _to_scaling(fields["scaling"], len(columns))
+    encoding = _to_encoding(fields, columns) if version > 1 else Encoding(columns)
+    width = len(encoding.names) + bool(encoding.lat_lon)
+    rows = [_numbers(center, width, f"center {i}") for i, center in enumerate(centers)]
+    encoding = replace(encoding, scaling=_to_scaling(fields["scaling"], width))
     decimal, units = fields.get("decimal"), fields.get("units", {})
     if decimal not in (None, ".", ",") or not isinstance(units, dict):
         if version > 1:
             raise ValueError('"decimal" must be "." or ",", and "units" must be an object')
         decimal, units = None, {}  # In version 1, these keys may be a user's own notes.
-    return Model(columns, match, fields["metric"], scaling, np.array(rows), decimal, units)
+    return Model(encoding, match, fields["metric"], np.array(rows), decimal, units)
+
+
+def _to_encoding(fields: dict[str, Any], columns: list[str]) -> Encoding:
+    categories, lat_lon = fields.get("categories", {}), fields.get("lat_lon", [])
+    if not (isinstance(categories, dict) and all(map(_are_distinct_texts, categories.values()))):
+        raise ValueError('"categories" must give a list of distinct levels for each of its columns')
+    if lat_lon != [] and not (_are_distinct_texts(lat_lon) and len(lat_lon) == 2):
+        raise ValueError('"lat_lon" must be a list of two names')
+    for name in [*categories, *lat_lon]:
+        if columns.count(name) != 1 or (name in categories and name in lat_lon):
+            raise ValueError(f'{name!r} must be once in "columns", and be a category or a degree')
+    means = _numbers(fields["means"], len(columns), '"means"') if "means" in fields else None
+    levels = {j: categories[name] for j, name in enumerate(columns) if name in categories}
+    return Encoding(columns, means, levels, [columns.index(name) for name in lat_lon])
+
+
+def _are_distinct_texts(values: Any) -> bool:
+    is_texts = isinstance(values, list) and set(map(type, values)) == {str}
+    return is_texts and len(set(values)) == len(values)
 
 
 def _to_scaling(fields: object, n_columns: int) -> Scaling | None:
@@ -134,4 +219,4 @@ def _numbers(values: object, count: int, name: str) -> NDArray[np.float64]:
         with suppress(OverflowError):
             if np.isfinite(array := np.array(values, np.float64)).all():
                 return array
-    raise ValueError(f"{name} must be a list of {count} finite numbers, one for each column")
+    raise ValueError(f"{name} must be a list of {count} finite numbers")

@@ -31,6 +31,7 @@ def add_input(
     parser: argparse.ArgumentParser, *, weights: bool = True, standardize: bool = True
 ) -> None:
     """FILE and the flags that `_input.load` reads, less those that a command has no use for."""
+    parser.set_defaults(start=None, metric="euclidean", usage_error=parser.error)
     parser.add_argument(
         "files",
         nargs="+",
@@ -49,6 +50,9 @@ def add_input(
             action="store_true",
             help="measure distances with each column at mean 0 and variance 1",
         )
+        add("--categories", metavar="LIST", help="cluster these columns too, by their levels")
+        add("--lat-lon", metavar="LAT,LON", help="cluster these degrees as places on the globe")
+    add("--fill-missing", action="store_true", help="fill each gap with its column's mean")
     add("--drop-missing", action="store_true", help="drop rows with a missing or unreadable value")
     add("--array", metavar="NAME", help="the array of an .npz, HDF5 or safetensors file")
     add("--sheet", metavar="NAME", help="the sheet of an .xlsx file")
@@ -62,13 +66,15 @@ def add_input(
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
 
 
-def add_n_clusters(parser: argparse.ArgumentParser, default: int | None = None) -> None:
+def add_n_clusters(
+    parser: argparse.ArgumentParser, default: int | None = None, *, required: bool = True
+) -> None:
     """-k, as `args.n_clusters`; required unless it has a default."""
     parser.add_argument(
         "-k",
         "--n-clusters",
         type=whole_number(1),
-        required=default is None,
+        required=required and default is None,
         default=default,
         metavar="K",
         help="the number of centers" + (f" (default: {default})" if default else ""),

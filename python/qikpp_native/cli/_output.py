@@ -91,7 +91,7 @@ def check_outputs(args: argparse.Namespace) -> None:
         flag, target = f"--{option} {path}", os.path.realpath(path)
         if any(_is_input(path, file) for file in args.files):
             raise ValueError(f"{flag} is the input file, which is never overwritten")
-        if "saved_model" in args and _is_input(path, args.saved_model):
+        if getattr(args, "saved_model", None) and _is_input(path, args.saved_model):
             raise ValueError(f"{flag} is the model file, which is never overwritten")
         if extension_of(path) not in extensions:
             raise ValueError(f"{flag} must end in {' or '.join(extensions)}")
@@ -150,7 +150,7 @@ def deliver_centers(
     summary, keys = data.summary(), {}
     if indices is not None:
         summary["indices"] = keys["row"] = data.dataset.file_rows(indices)
-    results = [(args.output, Result(data.dataset.columns, centers, keys))]
+    results = [(args.output, Result(data.encoding.names, centers, keys))]
     if keys and args.output is not None and extension_of(args.output) == ".npy":
         results.append((None, Result(["row"], keys["row"])))
     deliver(args, {**summary, "centers": centers, **extra}, results)

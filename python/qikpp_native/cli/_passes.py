@@ -18,10 +18,9 @@ from qikpp_native.cli import _input
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._input import Input
 from qikpp_native.cli._labels import Labelling
-from qikpp_native.cli._scaling import Scaling, scaling_of
 from qikpp_native.cli._spool import Spool
 from qikpp_native.cli._summary import Description
-from qikpp_native.io import StreamedInput, check_fits, rows_that_fit
+from qikpp_native.io import Dataset, StreamedInput, check_fits, rows_that_fit
 
 #: With its summaries and its working copies, a stream takes about so many times its buffer.
 _BUFFERS_OF_STREAM = 4
@@ -47,7 +46,7 @@ class Passes:
         self._options, self._start = _input.read_options(args), time.perf_counter()
         with _input.warning_before_refusal(console):
             self._source = StreamedInput(stack, args.files, self._options)
-        self._scaling: Scaling | None = None
+        self._encoding = _input.settle_encoding(args, self._source.account(), self._read, console)
         self.total_weight = 0.0
 
     def summarise(self) -> tuple[qk.Stream, Input]:
@@ -60,25 +59,19 @@ class Passes:
             random_state=args.seed,
             n_threads=args.threads,
         )
-        if args.standardize:
-            self._scaling = scaling_of(piece.X for piece in self._pieces() if len(piece.X))
         for piece in self._pieces():
             if doubts is None:
-                doubts = (
-                    []
-                    if args.standardize
-                    else _input.variance_warnings(piece.dataset, self._options)
-                )
+                doubts = _input.variance_warnings(piece, self._options)
             if args.metric == "cosine":
                 _input.refuse_zero_rows(piece)
             _check_stream_fits(stream, piece)
             stream.add(piece.X, piece.weights)
             self.total_weight += piece.total_weight
         account = self._source.account()
-        account.warnings += doubts or []
+        account.warnings += [*self._encoding.warnings(), *(doubts or [])]
         _input.report(account, stream.n_rows, self._source.dropped, self._start, self._console)
         _input.check_room_for(args.n_clusters, stream.n_rows, len(account.columns))
-        return stream, Input(account, account.X, self._scaling)
+        return stream, Input(account, self._encoding.encode(account), self._encoding)
 
     def label(self, found: qk.Clustering, description: Description | None) -> Labelled:
         """Give every row its nearest center, and show it to `description`."""
@@ -101,12 +94,16 @@ class Passes:
         return labelled
 
     def _pieces(self) -> Iterator[Input]:
-        """One pass, of finite rows that are scaled if the scaling is known."""
-        console, scaling = self._console, self._scaling
+        """One pass, of coordinates."""
+        return (Input(rows, self._encoding.encode(rows), self._encoding) for rows in self._read())
+
+    def _read(self) -> Iterator[Dataset]:
+        """One pass, of rows that are finite but for gaps that are to be filled."""
+        console = self._console
         with _input.warning_before_refusal(console), console.progress("row") as progress:
             for piece in self._source:
                 _input.refuse_nonfinite(piece, self._options)
-                yield Input(piece, piece.X if scaling is None else scaling.apply(piece.X), scaling)
+                yield piece
                 progress(piece.first_row + piece.n_rows, self._source.n_rows)
 
 

@@ -18,6 +18,10 @@ Projection: TypeAlias = tuple[Floats, Floats, list[str]]
 
 def project(data: Input, rows: Ids, labels: Ids, centers: Floats, metric: str) -> Projection:
     """Place `rows` of the data, which have `labels`, and centers in the space of `data.X`."""
+    if data.encoding.on_globe:  # As on a map, which is cut at the date line only if that is empty.
+        places = np.vstack([data.rows_at(rows), data.in_file_units(centers)])[:, ::-1]
+        places[:, 0] = min(places[:, 0], places[:, 0] % 360, key=np.ptp)
+        return places[: len(rows)], places[len(rows) :], data.encoding.names[::-1]
     if data.X.shape[1] > 2:
         return _on_principal_components(as_measured(data.X[rows], metric), centers)
     if metric == "cosine":  # A center is only a direction, so it is drawn as far out as its rows.
@@ -25,10 +29,10 @@ def project(data: Input, rows: Ids, labels: Ids, centers: Floats, metric: str) -
         centers = centers * _cluster_means(lengths, labels, len(centers))
     points, centers = data.rows_at(rows), data.in_file_units(centers)
     if data.X.shape[1] == 2:
-        return points, centers, data.dataset.columns
+        return points, centers, data.encoding.names
     numbers = data.dataset.file_rows(rows)
     centers = np.column_stack([centers, _cluster_means(numbers, labels, len(centers))])
-    return np.column_stack([points, numbers]), centers, [*data.dataset.columns, "Row"]
+    return np.column_stack([points, numbers]), centers, [*data.encoding.names, "Row"]
 
 
 def _cluster_means(values: Floats | Ids, labels: Ids, k: int) -> NDArray[np.float64]:

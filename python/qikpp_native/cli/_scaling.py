@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,31 +39,25 @@ class Scaling:
         return np.asarray(points * self.scale + self.shift, dtype=points.dtype)
 
 
-def standardize(X: MatrixLike) -> tuple[MatrixLike, Scaling]:
-    """A copy of finite `X` with columns of mean 0 and variance 1. Sparse data is only scaled."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        scaling = _sparse_scaling(X) if is_sparse(X) else _dense_scaling(X)
-    return scaling.apply(X), scaling
+def moments(pieces: Iterable[MatrixLike]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """What to subtract from each column of these finite rows, and its standard deviation.
 
-
-def scaling_of(pieces: Iterable[NDArray[Any]]) -> Scaling:
-    """The scaling that `standardize` would give all these dense, finite rows together."""
+    The first is the mean, but zero for a sparse matrix, which comes in one piece and stays sparse.
+    """
     n_rows, mean, deviation = 0, np.zeros(1), np.zeros(1)
-    for X in pieces:
-        with np.errstate(over="ignore", invalid="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
+        for X in pieces:
+            if is_sparse(X):
+                return np.zeros(X.shape[1]), _finite(_sparse_deviation(X))
+            # Before the passes, which would take long on a file that is too large to copy.
+            check_fits(X.size * center_dtype(X.dtype).itemsize, "a standardized copy of the data")
             own_mean, own_deviation = _mean_and_deviation(X)
             n_rows += len(X)
             share, gap = len(X) / n_rows, own_mean - mean
             within = np.hypot(deviation * math.sqrt(1 - share), own_deviation * math.sqrt(share))
             deviation = np.hypot(within, gap * math.sqrt(share * (1 - share)))
             mean = mean + share * gap
-    return Scaling(mean, _nonzero(deviation))
-
-
-def _dense_scaling(X: MatrixLike) -> Scaling:
-    # Before the passes, which would take long on a file that is too large to copy.
-    check_fits(X.size * center_dtype(X.dtype).itemsize, "a standardized copy of the data")
-    return scaling_of([X])
+    return mean, _finite(deviation)
 
 
 def _mean_and_deviation(X: MatrixLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -77,7 +70,7 @@ def _mean_and_deviation(X: MatrixLike) -> tuple[NDArray[np.float64], NDArray[np.
     return mean, unit * np.sqrt(squares / len(X))
 
 
-def _sparse_scaling(X: MatrixLike) -> Scaling:
+def _sparse_deviation(X: MatrixLike) -> NDArray[np.float64]:
     X = X.astype(center_dtype(X.dtype))
     X.sum_duplicates()
     (n_rows, n_columns), columns = X.shape, X.indices
@@ -86,11 +79,14 @@ def _sparse_scaling(X: MatrixLike) -> Scaling:
     mean = np.bincount(columns, values, n_columns) / n_rows
     squares = np.bincount(columns, np.square(values - mean[columns]), n_columns)
     n_zeros = n_rows - np.bincount(columns, minlength=n_columns)
-    scale = _nonzero(unit * np.sqrt((squares + n_zeros * np.square(mean)) / n_rows))
-    return Scaling(np.zeros(n_columns), scale)
+    return np.asarray(unit * np.sqrt((squares + n_zeros * np.square(mean)) / n_rows))
+
+
+def _finite(spread: NDArray[np.float64]) -> NDArray[np.float64]:
+    if not np.isfinite(spread).all():
+        raise ValueError("the values are too large to standardize; rescale them")
+    return spread
 
 
 def _nonzero(spread: NDArray[np.float64]) -> NDArray[np.float64]:
-    if not np.isfinite(spread).all():
-        raise ValueError("the values are too large to standardize; rescale them")
-    return np.where(spread > 0, spread, 1.0)
+    return np.where(_finite(spread) > 0, spread, 1.0)

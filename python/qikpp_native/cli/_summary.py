@@ -46,16 +46,23 @@ class Description:
             self._mean_square += shares[block] @ (rows.power(2) if is_sparse(X) else rows**2)
 
     def lines(self, data: Input, sizes: Ids) -> Iterator[str]:
-        """One for each cluster that is shown. `data` gives only the columns and their scaling."""
+        """One for each cluster that is shown. `data` gives only the columns and their encoding."""
         means, overall, spread = self._statistics()
         gaps = (means - overall) / np.where(spread > 0, spread, np.inf)
-        means, overall = data.in_file_units(means), data.in_file_units(overall)
-        if data.scaling is not None:
-            spread = spread * data.scaling.scale
+        means, overall = data.in_file_units(means), data.in_file_units(overall[None])[0]
+        encoding, names, n_plain = data.encoding, data.encoding.names, len(data.encoding.plain)
+        if encoding.scaling is not None:
+            spread = spread * encoding.scaling.scale
+        # A place is always given, and a level is named only where it is more common than usual.
+        gaps = gaps[:, : len(names) - len(encoding.lat_lon)]
+        gaps[:, n_plain:] = np.maximum(gaps[:, n_plain:], 0)
 
         for cluster, mean, gap in zip(self._shown, means, gaps, strict=True):
-            traits = [
-                f"{'high' if gap[j] > 0 else 'low'} {data.dataset.columns[j]:.40} "
+            traits = [f"around ({mean[-2]:.3f}, {mean[-1]:.3f})"] if encoding.lat_lon else []
+            traits += [
+                f"{names[j]:.60} ({mean[j]:.0%} against {overall[j]:.0%})"
+                if j >= n_plain
+                else f"{'high' if gap[j] > 0 else 'low'} {names[j]:.40} "
                 f"({rounded(mean[j], spread[j])} against {rounded(overall[j], spread[j])})"
                 for j in np.argsort(-abs(gap), kind="stable")[:_MOST_COLUMNS]
                 if abs(gap[j]) >= _LEAST_GAP

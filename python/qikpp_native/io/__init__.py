@@ -13,6 +13,7 @@ from qikpp_native.io._hints import excluding as excluding
 from qikpp_native.io._limits import check_fits as check_fits
 from qikpp_native.io._limits import check_shape_fits as check_shape_fits
 from qikpp_native.io._limits import rows_that_fit as rows_that_fit
+from qikpp_native.io._missing import as_if_filled as as_if_filled
 from qikpp_native.io._missing import finite_rows as finite_rows
 from qikpp_native.io._missing import remedy as remedy
 from qikpp_native.io._original import original_batches as original_batches

@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qikpp_native._extras import require
-from qikpp_native.io._cells import MISSING, Kind, Notation, kind_of
+from qikpp_native.io._cells import MISSING, Kind, Notation, kind_of, level_codes
 from qikpp_native.io._columns import Selection
 from qikpp_native.io._dataset import ReadOptions
 from qikpp_native.io._dialect import DECODING_ERRORS
 from qikpp_native.io._layout import TEXT
 from qikpp_native.io._limits import check_shape_fits
-from qikpp_native.io._missing import finite_rows
+from qikpp_native.io._missing import as_if_filled, finite_rows
 from qikpp_native.io._rows import Body
 
 arrow, csv = require("pyarrow", "cli"), require("pyarrow.csv", "cli")
@@ -61,7 +61,8 @@ class RegularFile:
         keys = self._keys(width)
         used = [keys[j] for j in selection.used]
         # Unused columns are read too: an unclosed quote in one would swallow rows.
-        types = dict.fromkeys(keys, arrow.binary()) | dict.fromkeys(used, arrow.float64())
+        numeric = set(selection.used) - selection.categories.keys()
+        types = dict.fromkeys(keys, arrow.binary()) | {keys[j]: arrow.float64() for j in numeric}
         conversion = csv.ConvertOptions(
             column_types=types,
             decimal_point=notation.decimal,
@@ -72,7 +73,7 @@ class RegularFile:
                 table = csv.read_csv(*source, conversion)
         except arrow.ArrowInvalid:
             return None
-        unused = sorted(set(range(width)) - set(selection.used))
+        unused = sorted(set(range(width)) - numeric)
         texts = (_bytes_of(chunk) for j in unused for chunk in table[keys[j]].chunks)
         if any(b"\n" in cells or b"\r" in cells for cells in texts):
             return None
@@ -82,6 +83,10 @@ class RegularFile:
         skipped = [j for j, reason in selection.skipped.items() if reason == TEXT]
         body.tallies = {j: _tally(table[keys[j]]) for j in skipped}
         body.last_cells = [table[keys[j]][-1].as_py().decode(errors="replace") for j in unused]
+        for j, known in selection.categories.items():
+            cells = table[keys[j]].combine_chunks().dictionary_encode()
+            codes = level_codes(self._decoded(cells.dictionary).to_pylist(), known)
+            table = table.set_column(j, keys[j], arrow.array(codes, "f8").take(cells.indices))
         batches = table.select(used).to_batches()
         check_shape_fits(len(table), len(used), 8)
         del table
@@ -89,9 +94,11 @@ class RegularFile:
         arrow.default_memory_pool().release_unused()
         if not finite:
             # Runs of spaces look like empty cells here, and a row of empty cells may be blank.
-            if not self.options.drop_missing or self.delimiter == " ":
+            options, incomplete = self.options, body.values[~finite_rows(body.values)]
+            filled = as_if_filled(incomplete, selection.n_features, options)
+            if not (options.drop_missing or np.isfinite(filled).all()) or self.delimiter == " ":
                 return None
-            if np.isnan(body.values[~finite_rows(body.values)]).all(axis=1).any():
+            if np.isnan(incomplete[:, selection.numbers]).all(axis=1).any():
                 return None
         return body
 

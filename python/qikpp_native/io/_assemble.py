@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 
 from qikpp_native._arrays import MatrixLike, as_dense, is_sparse
 from qikpp_native._wording import listing
+from qikpp_native.io._cells import level_codes
 from qikpp_native.io._columns import Selection, default_name, select
 from qikpp_native.io._dataset import Batches, Dataset, NoRows, ReadOptions
 from qikpp_native.io._hints import as_flags
 from qikpp_native.io._limits import check_fits, check_shape_fits
-from qikpp_native.io._missing import count_missing, finite_rows, remedy
+from qikpp_native.io._missing import as_if_filled, count_missing, finite_rows, remedy
 from qikpp_native.io._original import matrix_batches
 
 _PIECE_CELLS = 1 << 20
@@ -51,7 +52,7 @@ def from_slices(
             yield rows_between(start, min(start + step, shape[0])).reshape(-1, width)
 
     dataset = in_pieces(
-        lambda: (_columns_of(as_dense(rows, "the array"), selection.used) for rows in slices()),
+        lambda: (_columns_of(as_dense(rows, "the array"), selection) for rows in slices()),
         selection,
         str(options.format),
         options,
@@ -67,7 +68,7 @@ def from_matrix(
     """A dataset from a 2-D array or CSR matrix. Without `names`, its columns are numbered."""
     selection = select(names or [default_name(j) for j in range(X.shape[1])], {}, options)
     original = functools.partial(matrix_batches, X, selection.names)
-    return assemble(_columns_of(X, selection.used), selection, kind, options, original)
+    return assemble(_columns_of(X, selection), selection, kind, options, original)
 
 
 def assemble(
@@ -77,6 +78,7 @@ def assemble(
     dataset = Dataset(values, selection.used_names[: selection.n_features], kind, original)
     dataset.warnings += selection.warnings
     dataset.skipped, dataset.sources = selection.skipped_names, lambda: selection.sources
+    dataset.levels, dataset.lat_lon = options.levels, selection.lat_lon
     _drop_and_weigh(dataset, selection, options)
     if dataset.kept is not None:
         advice = remedy(values, selection.sources, options)
@@ -149,8 +151,16 @@ def _notes_on_shape(shape: tuple[int, ...]) -> list[str]:
     return [] if len(shape) == 2 else [note]
 
 
-def _columns_of(X: MatrixLike, used: list[int]) -> MatrixLike:
-    """A view, if the columns are side by side."""
+def _columns_of(X: MatrixLike, selection: Selection) -> MatrixLike:
+    """The columns in use: a view, if they are side by side and none is a category."""
+    used = selection.used
+    if selection.categories and not is_sparse(X):
+        check_shape_fits(len(X), len(used), 16)
+        values = X[:, used].astype(np.float64)
+        for j, codes in selection.categories.items():
+            cells, inverse = np.unique(X[:, j], return_inverse=True)
+            values[:, used.index(j)] = np.take(level_codes(list(cells), codes), inverse)
+        return values
     if used == list(range(used[0], used[0] + len(used))):
         return X[:, used[0] : used[0] + len(used)] if len(used) < X.shape[1] else X
     if is_sparse(X):
@@ -162,8 +172,9 @@ def _columns_of(X: MatrixLike, used: list[int]) -> MatrixLike:
 def _drop_and_weigh(dataset: Dataset, selection: Selection, options: ReadOptions) -> None:
     """Take incomplete rows, if that is asked for, and the column of weights out of `dataset.X`."""
     values = dataset.X
-    if options.drop_missing and not (kept := finite_rows(values)).all():
-        dataset.scarcest = selection.used_names[count_missing(values).argmax()]
+    filled = as_if_filled(values, selection.n_features, options) if options.drop_missing else None
+    if filled is not None and not (kept := finite_rows(filled)).all():
+        dataset.scarcest = selection.used_names[count_missing(filled).argmax()]
         if not is_sparse(values):
             check_fits(int(kept.sum()) * values[0].nbytes, "a copy of the complete rows")
         dataset.X, dataset.kept = values[kept], kept

@@ -17,6 +17,8 @@ Record: TypeAlias = tuple[int, list[str]]
 
 _MARKERS = {"", "-", "--", "?", ".", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "\\n"}
 MISSING = _MARKERS | {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+#: In a column of words, the other markers are ordinary answers.
+_MISSING_LEVEL = MISSING - {"none", "-", "--"}
 _LONGEST_NUMBER = 2000
 _SPACES = " \u00a0\u202f'\u2019"
 
@@ -28,6 +30,7 @@ def _number_pattern(decimal: str, groups: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _number_pattern(".", "," + _SPACES), ",": _number_pattern(",", "." + _SPACES)}
+_OTHER_MARK = {".": ",", ",": "."}
 _CURRENCY = r"[$\u00a2-\u00a5\u0e3f\u20a0-\u20c0]"
 #: Digits between a unit and a minus sign or parentheses, in any of the usual orders.
 _AMOUNT = re.compile(
@@ -87,6 +90,22 @@ def unescaped(text: str) -> str:
     return re.sub(r"^'\s*(?=[-+=@])", "", text)
 
 
+def level_codes(cells: Sequence[object], codes: dict[str, int]) -> list[int]:
+    """A number for each cell of a category. A level that `codes` lacks gets the next one."""
+    found = {cell: codes.setdefault(_level(cell), len(codes)) for cell in dict.fromkeys(cells)}
+    return [found[cell] for cell in cells]
+
+
+def _level(cell: object) -> str:
+    """One spelling for what formats write differently, as 1 and 1.0. A gap is the empty string."""
+    text = "" if cell is None else unescaped(str(cell).strip().strip('"'))
+    if text.lower() in ("true", "false"):
+        return text.lower()
+    # The exponent is the one that the reader of workbooks adds to a stored fraction.
+    text = re.sub(r"^(-?\d+)\.0+$|^(-?\d+\.\d+)e0$", r"\1\2", text)
+    return "" if text.lower() in _MISSING_LEVEL else text
+
+
 def vector_length(cell: str) -> int:
     """How many numbers a cell without outer spaces lists; 0 unless it is a vector."""
     return 0 if is_single(cell) else len(parse_vector(cell) or ())
@@ -99,6 +118,11 @@ def kind_of(cell: str) -> Kind:
     return Kind.NUMBER if is_single(cell) or parse_vector(cell) else Kind.TEXT
 
 
+def no_number(cell: str) -> float:
+    """NaN for a gap, which may be filled, and infinity for an unreadable cell, which may not."""
+    return math.nan if cell.strip().lower() in MISSING else math.inf
+
+
 @dataclass(frozen=True)
 class Notation:
     """How numbers are written. Thousands marks are read only once the decimal mark is certain."""
@@ -108,15 +132,18 @@ class Notation:
     #: Position -> the sign that a column's numbers share, for the columns that have one.
     units: dict[int, str] = field(default_factory=dict)
 
+    def fits(self, number: str) -> bool:
+        in_doubt = not self.certain and _OTHER_MARK[self.decimal] in number
+        return bool(_NUMBER[self.decimal].fullmatch(number)) and not in_doubt
+
     def parse(self, cell: str, unit: str = "") -> float:
-        """The cell's value, or NaN. It must have its column's `unit`, unless it is 0."""
+        """The cell's value, or `no_number`. It must have its column's `unit`, unless it is 0."""
         number, own_unit = split_unit(cell.strip())
-        other = "," if self.decimal == "." else "."
-        if not _NUMBER[self.decimal].fullmatch(number) or (other in number and not self.certain):
-            return math.nan
-        digits = re.sub(f"[{other}{_SPACES}]", "", number)
+        if not self.fits(number):
+            return no_number(cell)
+        digits = re.sub(f"[{_OTHER_MARK[self.decimal]}{_SPACES}]", "", number)
         value = float(digits.replace(",", ".").replace("\u2212", "-"))
-        return value if own_unit == unit or value == 0 else math.nan
+        return value if own_unit == unit or value == 0 else no_number(cell)
 
     def parse_all(self, cells: Sequence[str], unit: str = "") -> list[float]:
         joined = "".join(cells)

@@ -29,6 +29,9 @@ class Selection:
     #: Position -> length, for the features that are vectors.
     lengths: dict[int, int]
     warnings: list[str]
+    #: Position -> the codes of its levels, for the features that are categories.
+    categories: dict[int, dict[str, int]]
+    lat_lon: list[str]
 
     @property
     def used(self) -> list[int]:
@@ -39,6 +42,12 @@ class Selection:
     def edges(self) -> list[int]:
         """Where each used column starts in a row of values, and where the last one ends."""
         return list(accumulate((self.lengths.get(j, 1) for j in self.used), initial=0))
+
+    @property
+    def numbers(self) -> slice | list[int]:
+        """Picks the entries of a row of values that are not the codes of levels."""
+        codes = {self.edges[self.features.index(j)] for j in self.categories}
+        return [i for i in range(self.edges[-1]) if i not in codes] if codes else slice(None)
 
     @property
     def n_features(self) -> int:
@@ -83,6 +92,7 @@ def requested(
         wanted = positions(options.columns, names, "--columns")
     else:
         wanted = list(range(len(names)))
+    wanted += [j for columns in _flagged(names, options) for j in columns if j not in wanted]
     left_out = {_weight(names, options)}
     if options.exclude is not None:
         left_out.update(positions(options.exclude, names, "--exclude"))
@@ -103,25 +113,49 @@ def select(
     used alone if it is among `embeddings` or has as many numbers as the plain columns.
     `quoted_numbers` are unusable for their type alone, and can be read if they are named.
     """
-    vectors = vectors or {}
+    categories, lat_lon = _flagged(names, options)
+    flagged = {*categories, *lat_lon}
+    vectors = {j: length for j, length in (vectors or {}).items() if j not in flagged}
     features, weight = requested(names, options, vectors, unusable), _weight(names, options)
     skipped: dict[int, str] = {}
     warnings: list[str] = []
     if options.uses_all_columns:
-        skipped = {j: unusable[j] for j in features if j in unusable}
-        features = [j for j in features if j not in unusable]
-        if any(j in vectors for j in features):
-            chosen, reason, warnings = _vector_or_plain(names, features, vectors, embeddings)
-            skipped |= dict.fromkeys(sorted(set(features) - set(chosen)), reason)
-            features = chosen
+        others = [j for j in features if j not in flagged]
+        skipped = {j: unusable[j] for j in others if j in unusable}
+        others = [j for j in others if j not in unusable]
+        if lat_lon and not options.standardize:  # Their units do not compare with kilometres.
+            skipped |= dict.fromkeys(others, "beside --lat-lon; --standardize uses them too")
+        elif any(j in vectors for j in others):
+            chosen, reason, warnings = _vector_or_plain(names, others, vectors, embeddings)
+            skipped |= dict.fromkeys(sorted(set(others) - set(chosen)), reason)
+        features = [j for j in features if j not in skipped]
     elif options.features and features and default_name(features[0]) in options.features:
         warnings = _unnamed_left_over(names, {*features, *unusable, weight}, options)
     if not features:
         named = ",".join(flag_names(names, quoted_numbers))
         advice = named and f"; {as_flags(columns=named)} reads the numbers that are stored as text"
         raise ValueError(f"no numeric column is left to use among {listing(names)}{advice}")
-    lengths = {j: vectors[j] for j in features if j in vectors}
-    return Selection(names, features, weight, skipped, lengths, warnings)
+    if lost := sorted(flagged - set(features)):
+        raise ValueError(f"column {names[lost[0]]!r} is asked for, but is excluded or a weight")
+    place, places = 0, options.category_places or ()
+    for j in features if places else ():  # A model's columns may have other names here.
+        categories += [j] * (place in places)
+        place += 1 if j in categories else vectors.get(j, 1)
+    levels = {j: options.levels.setdefault(names[j], {}) for j in categories}
+    lengths = {j: vectors[j] for j in features if j in vectors and j not in levels}
+    degrees = [names[j] for j in lat_lon]
+    return Selection(names, features, weight, skipped, lengths, warnings, levels, degrees)
+
+
+def _flagged(names: list[str], options: ReadOptions) -> tuple[list[int], list[int]]:
+    """The columns that --categories names, and those that --lat-lon names."""
+    categories = positions(options.categories, names, "--categories") if options.categories else []
+    lat_lon = positions(options.lat_lon, names, "--lat-lon") if options.lat_lon else []
+    if len(set(lat_lon) - set(categories)) != (2 if lat_lon else 0):
+        raise ValueError(f"--lat-lon takes two columns of degrees, got {options.lat_lon!r}")
+    if twice := [names[j] for j in categories + lat_lon if names.count(names[j]) > 1]:
+        raise ValueError(f"two columns are named {twice[0]!r}; rename one")
+    return categories, lat_lon
 
 
 def _weight(names: list[str], options: ReadOptions) -> int | None:

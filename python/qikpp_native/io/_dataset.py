@@ -56,6 +56,11 @@ class ReadOptions:
     exclude: str | None = None
     weight_column: str | None = None
     drop_missing: bool = False
+    #: Whether a gap may stay in `Dataset.X`, as NaN. None if there is nothing to fill it with.
+    fill_missing: bool | None = None
+    categories: str | None = None
+    lat_lon: str | None = None
+    standardize: bool = False
     array: str | None = None
     sheet: str | None = None
     header: bool | None = None
@@ -69,6 +74,10 @@ class ReadOptions:
     #: No flag: the exact `Dataset.columns` to read, in order, as when a model is applied. It
     #: takes the place of `columns`, and a name that the file lacks is an error.
     features: tuple[str, ...] | None = None
+    #: No flag: which of `Dataset.columns` are categories, when a model is applied.
+    category_places: tuple[int, ...] | None = None
+    #: No flag: column -> level -> code, for the categories. All parts and passes add to it.
+    levels: dict[str, dict[str, int]] = field(default_factory=dict)
     #: No flag: the header of the first part, for a later part that has none.
     earlier_header: list[str] | None = None
     #: No flag: the mark of another part or of a model, for a table that does not show its own.
@@ -115,6 +124,11 @@ class Dataset:
     #: Of a text table, the decimal mark, and the sign that each column's numbers share, or "".
     mark: DecimalMark | None = None
     units: dict[str, str] = field(default_factory=dict)
+    #: The columns of `X` that hold the codes of levels, and those that --lat-lon names.
+    levels: dict[str, dict[str, int]] = field(default_factory=dict)
+    lat_lon: list[str] = field(default_factory=list)
+    #: Reason for skipping -> how to use the columns that are skipped for it, to end a note.
+    hints: dict[str, str] = field(default_factory=dict)
     #: (column name, reason) pairs.
     skipped: list[tuple[str, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

@@ -142,8 +142,9 @@ def _mixes_blanks(rows: list[list[str]]) -> bool:
 
 
 def _usual_rows(lines: list[str], delimiter: str) -> list[list[str]]:
-    """The rows of the commonest width among those with digits; none if that width is 1."""
+    """The rows of the commonest width among those with digits, if any; none if that is 1."""
     records = split_lines(lines, delimiter, 1, strict=False)
-    rows = [row for _, row in records if not is_blank(row) and re.search(r"\d", "".join(row))]
+    digit = r"\d" if any(re.search(r"\d", line) for line in lines) else ""
+    rows = [row for _, row in records if not is_blank(row) and re.search(digit, "".join(row))]
     widths = Counter(map(len, reversed(rows))).most_common(1)
     return [row for row in rows if len(row) == widths[0][0] > 1]

@@ -52,6 +52,8 @@ def _id_columns(dataset: Dataset) -> Iterator[int]:
     # Adding a step does not change a huge value, so a constant column could seem to count.
     starts_counting = (X[:3] == X[0] + steps[:3, None]).all(axis=0) & (X[-1] > X[0])
     for j in np.flatnonzero(X[0] == np.floor(X[0])):
+        if dataset.columns[j] in dataset.levels:
+            continue
         if starts_counting[j] and (X[:, j] == X[0, j] + steps).all():
             yield int(j)
         elif _ID_NAME.fullmatch(_words_of(dataset.columns[j])):

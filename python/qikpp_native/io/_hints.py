@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from qikpp_native.io._dataset import ReadOptions
 
 _DELIMITER_NAMES = {"\t": "tab", " ": "space"}
+#: A column whose first rows have more levels than this is not suggested as a category.
+_MOST_SUGGESTED_LEVELS = 50
 
 
 def as_flags(**options: Any) -> str:
@@ -38,6 +40,16 @@ def flag_names(names: list[str], columns: Iterable[int]) -> list[str]:
         return f"{number}-{number}" if number in counts else number  # A name wins over a number.
 
     return list(map(call, columns))
+
+
+def categories_hint(names: list[str], cells: Mapping[int, list[Any]], options: ReadOptions) -> str:
+    """The end of a message, if the first cells of some columns repeat a few levels."""
+    counts = {j: len(set(column)) for j, column in cells.items() if any(column)}
+    likely = [j for j, n in counts.items() if n < len(cells[j]) and n <= _MOST_SUGGESTED_LEVELS]
+    if not likely or options.category_places is not None:
+        return ""
+    columns = ",".join(filter(None, [options.categories, *flag_names(names, likely)]))
+    return f"; {as_flags(categories=columns)} clusters by level"
 
 
 def excluding(columns: Iterable[str], options: ReadOptions) -> str:

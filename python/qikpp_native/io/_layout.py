@@ -92,6 +92,8 @@ def find_layout(sample: list[Record], options: ReadOptions, unit: str, spaced: b
     header = options.header
     kinds = [list(map(kind_of, cells)) for _, cells in sample]
     with_numbers = [row for row in kinds if Kind.NUMBER in row]
+    if not with_numbers and len(sample) > 1 and (options.categories or options.category_places):
+        return _layout_of_words(sample, options)
     if not with_numbers:
         found = f": {unit} {sample[0][0]} is {sample[0][1]!r:.80}" if sample else ""
         only_a_header = not sample or (len(sample) == 1 and _is_names(sample[0][1]))
@@ -138,6 +140,13 @@ def find_layout(sample: list[Record], options: ReadOptions, unit: str, spaced: b
         example = " ".join(filter(None, sample[0][1]))
         layout.notes.append(f"skipped {count_of(start, unit)} above the table: {example!r:.60}")
     return layout
+
+
+def _layout_of_words(sample: list[Record], options: ReadOptions) -> Layout:
+    """A table of categories alone. With no numbers to tell by, its first row is the header."""
+    cells = sample[0][1] if options.header is not False else [""] * len(sample[0][1])
+    names = [unescaped(cell) or default_name(j) for j, cell in enumerate(cells)]
+    return Layout(names, cells, set(), sample[any(cells) :], repeatable=cells * any(cells))
 
 
 def _is_names(cells: list[str]) -> bool:

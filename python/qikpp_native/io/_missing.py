@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -34,7 +36,25 @@ def count_missing(X: MatrixLike) -> NDArray[np.int64]:
     return np.asarray(len(X) - sum(np.isfinite(block).sum(axis=0) for block in blocks))
 
 
+def as_if_filled(X: MatrixLike, n_features: int, options: ReadOptions) -> MatrixLike:
+    """`X`, or under --fill-missing a copy with zeros in its gaps. A weight is never filled."""
+    if not options.fill_missing or is_sparse(X):
+        return X
+    return np.where(np.isnan(X) & (np.arange(X.shape[1]) < n_features), 0, X)
+
+
 def remedy(X: MatrixLike, sources: list[str], options: ReadOptions) -> str:
+    """Flags that get past the missing values in `X`, as the end of a message; "" if none do."""
+    advice = _ways_to_drop(X, sources, options)
+    if options.fill_missing is False and not is_sparse(X) and not options.drop_missing:
+        filled = as_if_filled(X, len(sources), replace(options, fill_missing=True))
+        has_means = options.features is not None or count_missing(X).max() < len(X)
+        if has_means and finite_rows(filled).all():
+            return f"; --fill-missing fills each gap with its column's mean{advice}"
+    return advice
+
+
+def _ways_to_drop(X: MatrixLike, sources: list[str], options: ReadOptions) -> str:
     """Flags that leave complete rows of `X`, as the end of a message; "" if there are none.
 
     `sources` is what --exclude calls each column, but for a last one of weights. A column that
@@ -57,6 +77,7 @@ def refuse_missing(
     X: MatrixLike, names: list[str], sources: list[str], options: ReadOptions, first_row: int = 0
 ) -> None:
     """Name the first value that is NaN or infinite, if there is one."""
+    X = as_if_filled(X, len(sources), options)
     if not (finite := finite_rows(X)).all():
         row = int(finite.argmin())
         raise ValueError(

@@ -10,7 +10,7 @@ from itertools import islice
 from qikpp_native.io._cells import Kind, decimal_marks, is_single, kind_of, split_unit
 from qikpp_native.io._columns import Selection
 from qikpp_native.io._dataset import DecimalMark, ReadOptions, Refusal, UnsettledMark
-from qikpp_native.io._hints import excluding, flag_names
+from qikpp_native.io._hints import categories_hint, excluding, flag_names
 from qikpp_native.io._rows import Table
 
 _MOST_SAMPLED_CELLS = 20_000
@@ -133,15 +133,19 @@ def _first_numbers(table: Table, columns: list[int], options: ReadOptions) -> di
             break
     for line, j, cell in (words[j] for j in lacking if j in words):
         message = f"{table.place(line, j)}: the column is text, such as {cell!r:.60}, not numbers"
-        others = [i for i in columns if i in numbers]
-        if others and options.features is None and options.weight_column is None:
-            message += f"; {excluding(flag_names(layout.names, lacking), options)} leaves it out"
+        if options.features is None and options.weight_column is None:
+            message += categories_hint(layout.names, {j: layout.column(j)}, options)
+            if numbers:
+                flag = excluding(flag_names(layout.names, lacking), options)
+                message += f"; {flag} leaves it out"
         raise Refusal(message, layout.warnings)
     return numbers
 
 
 def _plain_columns(selection: Selection) -> list[int]:
-    return [j for j in selection.used if j not in selection.lengths]
+    return [
+        j for j in selection.used if j not in selection.lengths and j not in selection.categories
+    ]
 
 
 def _cells(records: Iterable[tuple[int, list[str]]], columns: list[int]) -> Iterator[_Cell]:

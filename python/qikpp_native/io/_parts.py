@@ -45,6 +45,7 @@ def join_parts(parts: list[Part]) -> Dataset:
     joined = Dataset(_stack(datasets, columns), columns, first.format, original, scarcest=scarcest)
     joined.header, joined.kept = first.header, None if kept.all() else kept
     joined.sources, joined.mark, joined.units = first.sources, common_mark(parts), _units(parts)
+    joined.levels, joined.lat_lon, joined.hints = first.levels, first.lat_lon, first.hints
     if first.weights is not None:
         joined.weights = np.concatenate([d.weights for d in datasets if d.weights is not None])
     skipped = [pair for dataset in datasets for pair in dataset.skipped]

@@ -64,7 +64,7 @@ class Reader:
 
     def __init__(self, stack: ExitStack, names: Sequence[str], options: ReadOptions) -> None:
         spare_address_space()
-        self._stack, self._options = stack, options
+        self._stack, self._options = stack, replace(options, levels={})
         self._files: list[_File] = []
         #: The first file with rows, and its header, which later files without one take.
         self._first: _File | None = None

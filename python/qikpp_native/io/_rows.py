@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qikpp_native._arrays import Floats
 from qikpp_native.io._cells import Kind, Notation, Record, kind_of
 from qikpp_native.io._columns import Selection
 from qikpp_native.io._dataset import Batches, Dataset
@@ -28,7 +28,7 @@ class Body:
     """What a pass over the rows below the header has found."""
 
     #: The columns in use, with NaN where --drop-missing is to drop a row.
-    values: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    values: Floats = field(default_factory=lambda: np.empty(0))
     #: For each column that is skipped as text, how many cells of each kind it has.
     tallies: dict[int, Counter[Kind]] = field(default_factory=dict)
     #: The last row's cells, or at least those that are not numbers.
@@ -41,7 +41,7 @@ class Body:
     batches: Batches | None = None
     #: In a streamed file, the rows above `values`, and the sum of each column's numbers in them.
     n_above: int = 0
-    sums_above: NDArray[np.float64] | float = 0.0
+    sums_above: Floats | float = 0.0
 
 
 @dataclass

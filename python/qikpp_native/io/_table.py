@@ -9,8 +9,8 @@ from itertools import islice, starmap
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qikpp_native._arrays import Floats
 from qikpp_native._batching import in_runs
 from qikpp_native._wording import count_of, listing
 from qikpp_native.io._assemble import assemble, in_pieces, stack_rows
@@ -21,15 +21,17 @@ from qikpp_native.io._cells import (
     is_number,
     is_single,
     kind_of,
+    level_codes,
+    no_number,
     split_unit,
 )
 from qikpp_native.io._columns import Selection, select
 from qikpp_native.io._dataset import Batches, Dataset, NoRows, ReadOptions, Refusal
 from qikpp_native.io._doubts import skipped_number_warnings
-from qikpp_native.io._hints import excluding, flag_names
+from qikpp_native.io._hints import categories_hint, excluding, flag_names
 from qikpp_native.io._layout import TEXT, UNEVEN, Layout
 from qikpp_native.io._limits import check_fits
-from qikpp_native.io._missing import remedy
+from qikpp_native.io._missing import as_if_filled, remedy
 from qikpp_native.io._notation import find_mark, find_units
 from qikpp_native.io._original import text_batches
 from qikpp_native.io._rows import Body, Table
@@ -51,9 +53,9 @@ def read_table(table: Table, options: ReadOptions) -> Dataset:
         if not (late := _late_columns(body)):
             break
         numeric |= late
-    selection, values, original = _finish(table, selection, body)
+    selection, values, original = _finish(table, selection, body, options)
     dataset = assemble(values, selection, table.format, options, original)
-    _add_remarks(dataset, table.layout, doubts)
+    _add_remarks(dataset, table.layout, doubts, options)
     return dataset
 
 
@@ -61,14 +63,14 @@ def _stream_table(table: Table, options: ReadOptions) -> Dataset:
     selection, doubts = _select(table.layout, table.layout.numeric, options)
     notation = _notation(table, selection, options)
 
-    def blocks() -> Iterator[NDArray[np.float64]]:
+    def blocks() -> Iterator[Floats]:
         """Each waits for the next, since the last row may turn out to be a total."""
         body = Body(tallies=_no_tallies(selection))
         for block in _streamed_blocks(table, selection, notation, options, body):
             if len(body.values):
                 yield body.values
                 body.n_above += len(body.values)
-                body.sums_above = column_sums(body.values, body.sums_above)
+                body.sums_above = column_sums(body.values[:, selection.numbers], body.sums_above)
             body.values = block
         if late := sorted(_late_columns(body)):
             names = selection.names
@@ -76,13 +78,13 @@ def _stream_table(table: Table, options: ReadOptions) -> Dataset:
                 f"the numbers in {listing([names[j] for j in late])} start too late for --stream "
                 f"to have used them; {excluding(flag_names(names, late), options)} leaves them out"
             )
-        final, values, dataset.original = _finish(table, selection, body)
+        final, values, dataset.original = _finish(table, selection, body, options)
         dataset.skipped = final.skipped_names
-        _add_remarks(dataset, table.layout, doubts)
+        _add_remarks(dataset, table.layout, doubts, options)
         yield values
 
     dataset = in_pieces(blocks, selection, table.format, options, lambda: iter(()))
-    _add_remarks(dataset, table.layout, doubts)
+    _add_remarks(dataset, table.layout, doubts, options)
     return dataset
 
 
@@ -99,8 +101,8 @@ def _late_columns(body: Body) -> set[int]:
 
 
 def _finish(
-    table: Table, selection: Selection, body: Body
-) -> tuple[Selection, NDArray[np.float64], Batches]:
+    table: Table, selection: Selection, body: Body, options: ReadOptions
+) -> tuple[Selection, Floats, Batches]:
     """Settle what only the last row shows. Adds to the layout's notes and warnings."""
     layout = table.layout
     selection = replace(selection, skipped=_account_for_skipped(layout, selection, body))
@@ -108,14 +110,17 @@ def _finish(
         layout.notes.append(f"skipped {count_of(body.n_blank, 'empty row')} inside the table")
     if body.n_repeated_headers:
         layout.notes.append(f"skipped {count_of(body.n_repeated_headers, 'repeated header')}")
-    values = without_total(body, table)
+    values = without_total(body, table, selection, options)
     n_read, n_kept = body.n_above + len(body.values), body.n_above + len(values)
     return selection, values, _original(table, body.batches, n_read, n_kept)
 
 
-def _add_remarks(dataset: Dataset, layout: Layout, doubts: list[str]) -> None:
+def _add_remarks(dataset: Dataset, layout: Layout, doubts: list[str], options: ReadOptions) -> None:
     """Each only once, however often the file is read."""
     dataset.header, dataset.mark, dataset.units = layout.header, layout.mark, layout.units
+    skipped = {name for name, why in dataset.skipped if why in (TEXT, "nominal")}
+    words = {j: layout.column(j) for j, name in enumerate(layout.names) if name in skipped}
+    dataset.hints = dict.fromkeys([TEXT, "nominal"], categories_hint(layout.names, words, options))
     dataset.notes = list(dict.fromkeys(dataset.notes + layout.notes))
     dataset.warnings = list(dict.fromkeys(dataset.warnings + layout.warnings + doubts))
 
@@ -174,7 +179,7 @@ def _read_body(
 
 def _streamed_blocks(
     table: Table, selection: Selection, notation: Notation, options: ReadOptions, body: Body
-) -> Iterator[NDArray[np.float64]]:
+) -> Iterator[Floats]:
     """The values: quickly for as long as the file is regular, and from there on row by row."""
     n_done = 0
     for piece in _regular_bodies(table, selection, notation):
@@ -193,7 +198,7 @@ def _regular_bodies(
     table: Table, selection: Selection, notation: Notation
 ) -> Iterator[Body | None]:
     """What the shortcut gives, with None for what is to be read row by row."""
-    plain = not selection.lengths and not notation.units
+    plain = not selection.lengths and not notation.units and selection.numbers
     bodies = table.shortcut(selection, notation) if table.shortcut and plain else [None]
     for body in bodies:
         yield None if body and _may_hold_header(body, table.layout, selection, notation) else body
@@ -205,10 +210,11 @@ def _no_tallies(selection: Selection) -> dict[int, Counter[Kind]]:
 
 def _may_hold_header(body: Body, layout: Layout, selection: Selection, notation: Notation) -> bool:
     """Whether a row of numbers may be a header such as 2019,2020 that is repeated."""
-    header = [notation.parse(layout.header[j]) for j in selection.used]
-    if not layout.repeatable or np.isnan(header).any():
+    header = np.array([notation.parse(layout.header[j]) for j in selection.used])[selection.numbers]
+    if not layout.repeatable or not np.isfinite(header).all():
         return False
-    return bool((body.values[body.values[:, 0] == header[0]] == header).all(axis=1).any())
+    values = body.values[:, selection.numbers]
+    return bool((values[values[:, 0] == header[0]] == header).all(axis=1).any())
 
 
 def _notation(table: Table, selection: Selection, options: ReadOptions) -> Notation:
@@ -231,7 +237,7 @@ def _read_rows(
     options: ReadOptions,
     body: Body,
     first_row: int = 0,
-) -> Iterator[NDArray[np.float64]]:
+) -> Iterator[Floats]:
     """The values, read row by row. All else that is found goes into `body`."""
     n_values = len(table.layout.names) + sum(table.layout.vectors.values())
     for chunk in in_runs(
@@ -241,10 +247,11 @@ def _read_rows(
             raise body.last_error
         block = _parse(table, chunk, selection, notation, options)
         body.last_cells = chunk[-1][1]
-        if not options.drop_missing and not np.isfinite(block).all():
-            i, place = np.argwhere(~np.isfinite(block))[0]
+        filled = as_if_filled(block, selection.n_features, options)
+        if not options.drop_missing and not np.isfinite(filled).all():
+            i, place = np.argwhere(~np.isfinite(filled))[0]
             column = selection.used[np.searchsorted(selection.edges, place, side="right") - 1]
-            advice = remedy(block, selection.sources, options)
+            advice = remedy(filled, selection.sources, options)
             body.last_error = _explain(table, chunk[i], column, notation, advice)
             if i + 1 < len(chunk) or summary_label(chunk[i][1]) is None:
                 raise body.last_error
@@ -260,14 +267,17 @@ def _parse(
     selection: Selection,
     notation: Notation,
     options: ReadOptions,
-) -> NDArray[np.float64]:
-    """The values in use, with NaN for a cell that cannot be read."""
+) -> Floats:
+    """The values in use, with `no_number` for a cell that cannot be read."""
     used, edges = selection.used, selection.edges
-    if len(used) > len(chunk) and not selection.lengths and not notation.units:
+    if len(used) > len(chunk) and not (selection.lengths or notation.units or selection.categories):
         return np.array([notation.parse_all([cells[j] for j in used]) for _, cells in chunk])
     block = np.full((len(chunk), edges[-1]), np.nan)
     columns = list(zip(*(cells for _, cells in chunk), strict=True))
     for j, start in zip(used, edges, strict=False):
+        if j in selection.categories:
+            block[:, start] = level_codes(columns[j], selection.categories[j])
+            continue
         if not (length := selection.lengths.get(j)):
             block[:, start] = notation.parse_all(columns[j], notation.units.get(j, ""))
             continue
@@ -277,7 +287,7 @@ def _parse(
                     f"{table.place(chunk[i][0], j)}: the vector has {len(vector)} values, but "
                     f"others have {length}; fix it{selection.or_exclude(j, options)}"
                 )
-            block[i, start : start + length] = vector or np.nan
+            block[i, start : start + length] = vector or no_number(columns[j][i])
     return block
 
 
@@ -291,7 +301,7 @@ def _explain(table: Table, record: Record, column: int, notation: Notation, advi
     elif is_number(number) and unit != (usual := notation.units.get(column, "")):
         has, others = (f"the unit {sign!r}" if sign else "no unit" for sign in (unit, usual))
         cause = f"{cell!r:.60} has {has}, but the column's other numbers have {others}"
-    elif is_number(number) and np.isnan(notation.parse(number)):
+    elif is_number(number) and not notation.fits(number):
         cause = f"{cell!r:.60} does not fit the decimal mark {notation.decimal!r}"
         cause += f", going by {layout.mark.source}" if layout.mark else ""
         if not notation.certain:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qikpp_native._arrays import Floats
+from qikpp_native.io._columns import Selection
+from qikpp_native.io._dataset import ReadOptions
 from qikpp_native.io._layout import Layout
 from qikpp_native.io._rows import Body, Table
 
@@ -27,35 +29,33 @@ def summary_label(cells: list[str]) -> str | None:
     return next((s for s in labels if _CERTAIN.fullmatch(s) or _POSSIBLE.fullmatch(s)), None)
 
 
-def without_total(body: Body, table: Table) -> NDArray[np.float64]:
+def without_total(body: Body, table: Table, selection: Selection, options: ReadOptions) -> Floats:
     """Leave out a last row that is labelled as a total and adds up like one. Warn of others."""
     layout, values, label = table.layout, body.values, summary_label(body.last_cells)
     certain = label is not None and bool(_CERTAIN.fullmatch(label)) and table.warns_of_totals
-    n_rows = body.n_above + len(values)
+    n_rows, numbers = body.n_above + len(values), values[:, selection.numbers]
     if table.warns_of_totals:
         _warn_of_early_totals(layout, min(_SEARCHED_ROWS, n_rows - 1))
-    if label is not None and n_rows >= 3 and _adds_up(values, body.sums_above):
+    if label is not None and n_rows >= 3 and _adds_up(numbers, body.sums_above):
         layout.notes.append(f"skipped the last row, {label!r}: it is the sum of the others")
         return values[:-1]
-    if certain and n_rows >= 2 and np.isnan(values[-1]).all():
+    if certain and n_rows >= 2 and numbers.size and not np.isfinite(numbers[-1]).any():
         layout.notes.append(f"skipped the last row, {label!r}: it has none of the values in use")
         return values[:-1]
     if body.last_error:
         raise body.last_error
-    if certain and np.isfinite(values[-1]).all():
+    if certain and (np.isfinite(values[-1]).all() or options.fill_missing):
         layout.warnings.append(f"the last row is labelled {label!r}, but is used as data")
     return values
 
 
-def column_sums(
-    rows: NDArray[np.float64], start: NDArray[np.float64] | float
-) -> NDArray[np.float64]:
+def column_sums(rows: Floats, start: Floats | float) -> Floats:
     """`start` plus the numbers in each column."""
     with np.errstate(all="ignore"):
         return np.asarray(start + rows.sum(axis=0, where=np.isfinite(rows)))
 
 
-def _adds_up(values: NDArray[np.float64], sums_above: NDArray[np.float64] | float) -> bool:
+def _adds_up(values: Floats, sums_above: Floats | float) -> bool:
     """Whether the last row has numbers, and each is the sum of its column."""
     sums, last = column_sums(values[:-1], sums_above), values[-1]
     with np.errstate(all="ignore"):

@@ -23,11 +23,11 @@ from qikpp_native.io._arrow_vectors import (
     unpack_vectors,
 )
 from qikpp_native.io._assemble import assemble, in_pieces
-from qikpp_native.io._cells import Notation
+from qikpp_native.io._cells import Notation, level_codes
 from qikpp_native.io._columns import Selection, requested, select
 from qikpp_native.io._dataset import Dataset, ReadOptions
 from qikpp_native.io._doubts import skipped_number_warnings
-from qikpp_native.io._hints import excluding, flag_names
+from qikpp_native.io._hints import categories_hint, excluding, flag_names
 from qikpp_native.io._limits import check_shape_fits
 from qikpp_native.io._missing import refuse_missing
 from qikpp_native.io._vector_cells import usual_length
@@ -86,6 +86,9 @@ def read_typed(table: TypedTable, options: ReadOptions) -> Dataset:
     else:
         values = _read_values(table, selection, options)
         dataset = assemble(values, selection, table.format, options, original)
+    words = {j: cells[j] for j in cells if {type(s) for s in cells[j]} <= {str, bool, type(None)}}
+    hint = categories_hint(names, words, options)
+    dataset.hints = {selection.skipped[min(words)]: hint} if hint else {}
     dataset.header = names
     dataset.warnings += doubts
     return dataset
@@ -132,9 +135,11 @@ def _check_types(table: TypedTable, selection: Selection, quoted_numbers: list[i
         name, kind = selection.names[j], table.schema.field(j).type
         if len(table.schema.get_all_field_indices(name)) > 1:
             raise ValueError(f"two columns are named {name!r}; rename one")
-        if is_number(kind) or kind == "bool" or j in selection.lengths:
+        if j in selection.categories and kind.num_fields:
+            raise ValueError(f"column {name!r} is of type {kind}, so it cannot be a category")
+        if j in selection.categories or j in selection.lengths or kind in ("bool", "null"):
             continue
-        if name in table.numeric_text:
+        if is_number(kind) or name in table.numeric_text:
             continue
         if entry_type(kind) is not None and j != selection.weight:
             raise ValueError(f"the lists in column {name!r} must have one length")
@@ -207,7 +212,9 @@ def _copy_batch(
 ) -> None:
     for j, (left, right) in zip(selection.used, pairwise(selection.edges), strict=True):
         name = selection.names[j]
-        if j in selection.lengths:
+        if j in selection.categories:
+            block[:, left] = level_codes(python_values(batch[name]), selection.categories[j])
+        elif j in selection.lengths:
             advice = selection.or_exclude(j, options)
             _copy_vectors(batch[name], block[:, left:right], name, first_row, advice)
         else:

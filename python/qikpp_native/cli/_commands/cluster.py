@@ -19,7 +19,7 @@ from qikpp_native.cli import _options, _plots
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._input import Input, load
 from qikpp_native.cli._labels import ADDED_COLUMNS, Labelling, label_results, table_files
-from qikpp_native.cli._model import Model, are_names
+from qikpp_native.cli._model import Model, are_names, read_model
 from qikpp_native.cli._output import Result, Writer, deliver
 from qikpp_native.cli._passes import Passes
 from qikpp_native.cli._summary import Description
@@ -29,7 +29,9 @@ _MOST_SMALL_ROWS, _MOST_SMALL_WORK = 5000, 10**7
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _options.add_n_clusters(parser)
+    _options.add_n_clusters(parser, required=False)
+    init = "start from a saved model, whose clusters keep their numbers; it settles -k"
+    parser.add_argument("--init", dest="saved_model", metavar="MODEL", help=init)
     _options.add_seed(parser)
     _options.add_metric(parser)
     _options.add_threads(parser)
@@ -74,6 +76,13 @@ def _counts(text: str) -> int | list[int]:
 def run(args: argparse.Namespace, console: Console) -> None:
     if args.equal_sizes and (args.size_min, args.size_max) != (None, None):
         raise ValueError("--equal-sizes sets --size-min and --size-max, so give it without them")
+    if args.saved_model is not None:
+        args.start = read_model(args.saved_model)
+        if args.n_clusters not in (None, k := len(args.start.centers)):
+            raise ValueError(f"-k is {args.n_clusters}, but the model has {count_of(k, 'cluster')}")
+        args.n_clusters = k
+    elif args.n_clusters is None:
+        args.usage_error("the following arguments are required: -k/--n-clusters")
     if args.stream:
         with ExitStack() as stack:
             _run_streamed(args, console, stack)
@@ -91,7 +100,7 @@ def _run_whole(args: argparse.Namespace, console: Console) -> None:
     if args.approximate_labels:
         options["compute_labels"] = "approximate"
     result = _fit(partial(qk.kmeans, data.X), options, args, console)
-    _note_cost(result, options, args, console)
+    _note_cost(data, result, options, args, console)
     assert result.labels is not None
     assert result.sizes is not None
     if not console.quiet:
@@ -122,7 +131,7 @@ def _run_streamed(args: argparse.Namespace, console: Console, stack: ExitStack) 
     assert result.sizes is not None
     if args.json and args.labels is None and args.table is None:  # Nothing needs another pass.
         exact = stream.n_rows <= stream.size
-        _note_cost(result, options, args, console, "cost" if exact else "cost at most")
+        _note_cost(data, result, options, args, console, "cost" if exact else "cost at most")
         _deliver(args, data, result, {"n_samples": stream.n_rows, "exact": exact}, [], {})
         return
 
@@ -130,7 +139,7 @@ def _run_streamed(args: argparse.Namespace, console: Console, stack: ExitStack) 
     with console.timed(f"labelled {count_of(stream.n_rows, 'row')}"):
         labelled = passes.label(result, None if console.quiet else description)
     result = replace(result, sizes=labelled.sizes, cost=labelled.cost)
-    _note_cost(result, options, args, console)
+    _note_cost(data, result, options, args, console)
     for line in () if console.quiet else description.lines(data, labelled.sizes):
         console.note(line)
     files = table_files(args, data.dataset, labelled.labels, lambda: labelled.distances)
@@ -157,16 +166,17 @@ def _deliver(
 ) -> None:
     """Add the centers and the model to the other results, and deliver them all."""
     assert result.sizes is not None
-    columns, centers = data.dataset.columns, data.in_file_units(result.centers)
+    columns, centers = data.encoding.names, data.in_file_units(result.centers)
     summary = data.summary() | {"centers": centers, "sizes": result.sizes} | json_keys
-    summary |= {"cost": result.cost, "n_iter": result.n_iter, "converged": result.converged}
+    cost = data.shown_cost(result.cost)
+    summary |= {"cost": cost, "n_iter": result.n_iter, "converged": result.converged}
     keys = {"cluster": np.arange(args.n_clusters), "size": result.sizes}
     if args.model is not None:
         mark = data.dataset.mark
         decimal = mark.sign if mark and mark.certain else None
         units = {name: unit for name, unit in data.dataset.units.items() if unit}
         model = Model(
-            columns, _match(data, args), args.metric, data.scaling, result.centers, decimal, units
+            data.encoding, _match(data, args), args.metric, result.centers, decimal, units
         )
         files[args.model] = model.write
     deliver(args, summary, [(args.output, Result(columns, centers, keys)), *labels], plot, files)
@@ -174,13 +184,16 @@ def _deliver(
 
 def _match(data: Input, args: argparse.Namespace) -> str:
     """How `predict` is to find the columns. Any wider array would seem to have unnamed ones."""
-    chosen = any(flag is not None for flag in (args.columns, args.exclude, args.weight_column))
+    flags = args.columns, args.exclude, args.weight_column, args.categories, args.lat_lon
+    chosen = any(flag is not None for flag in flags) or (args.start and args.start.match == "name")
     may_be_wider = chosen or data.dataset.format == "libsvm" or are_names(data.dataset.columns)
     return "name" if may_be_wider else "position"
 
 
 def _fitting(args: argparse.Namespace, n_rows: int, n_columns: int) -> dict[str, Any]:
     options = _options.fitting(args)
+    if args.start is not None:
+        return options | {"init": args.start.centers}
     small = n_rows <= _MOST_SMALL_ROWS and n_rows * n_columns * args.n_clusters <= _MOST_SMALL_WORK
     if small and not (args.effort or args.n_init or args.max_iter):
         options["effort"] = "thorough"
@@ -208,14 +221,15 @@ def _fit(
 
 
 def _note_cost(
+    data: Input,
     result: qk.Clustering,
     options: dict[str, Any],
     args: argparse.Namespace,
     console: Console,
     name: str = "cost",
 ) -> None:
-    steps = count_of(result.n_iter, "iteration")
-    console.note(f"{name} {result.cost:.6g} after {steps} of --effort {options['effort']}")
+    cost, steps = data.shown_cost(result.cost), count_of(result.n_iter, "iteration")
+    console.note(f"{name} {cost:.6g} after {steps} of --effort {options['effort']}")
     console.note(f"plan: {result._plan}")
     if not result.converged and options["effort"] == "standard":  # For the others it is a dial.
         limit = args.max_iter or result.n_iter

@@ -45,7 +45,9 @@ def run(args: argparse.Namespace, console: Console) -> None:
             progress=progress,
             **data.reading(args),
         )
-    deliver_centers(args, data, data.rows_at(indices) if args.standardize else centers, indices)
+    deliver_centers(
+        args, data, centers if data.X is data.dataset.X else data.rows_at(indices), indices
+    )
 
 
 def _trials(text: str) -> int | None:
