@@ -347,3 +347,15 @@ def test_a_damaged_model_of_version_2_is_refused(qikpp, change, message):
     assert qikpp("cluster", "a.csv", "-k", 3, *SEGMENT, "--model", "m.json").status == 0
     Path("m.json").write_text(json.dumps(model() | change))
     assert message in qikpp("predict", "a.csv", "--model", "m.json").error
+
+
+def test_a_nominal_attribute_is_offered_as_a_category(cluster):
+    Path("a.arff").write_text(
+        "@relation r\n@attribute x real\n@attribute c {a,b}\n@data\n1,a\n2,a\n6,?\n"
+    )
+    assert "--categories 'c'" in cluster("a.arff", "-k", 1).err
+    assert cluster("a.arff", "-k", 1, "--categories", "c").json["columns"] == [
+        "x",
+        "c=(missing)",
+        "c=a",
+    ]

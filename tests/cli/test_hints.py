@@ -62,7 +62,7 @@ def test_an_unreadable_column_is_added_to_those_left_out(qikpp):
     assert hinted(error) == ["--exclude", "share"]
 
 
-@pytest.mark.parametrize("text", ["a,b\n1.5,\n,2.5\n", "a,b\n1.5,2\n0.7D+00,5\n3.5,1\n"])
+@pytest.mark.parametrize("text", ["a,b\n1.5,\n,2.5\n", "a\n1.5\n0.7D+00\n3.5\n"])
 def test_no_hint_where_none_would_work_or_keep_the_good_rows(qikpp, text):
     Path("a.csv").write_text(text)
     assert hinted(qikpp("cluster", "a.csv", "-k", 1).error) == []
@@ -103,6 +103,7 @@ MISREAD = {
     "two marks": ("x;y\n1,5;2,5\n3.5;4,5\n7,5;1\n", [], (2, 2)),
     "two doubts": ("x;y\n1,500;2\n3.500;4\n", [], (2, 2)),
     "a text column": ("a,t\n1.5,x\n2.5,y\n", ["--columns", "a,t", "--drop-missing"], None),
+    "two units": ("a,b\n1.5,5 kg\n2.5,6 kg\n7.5,9 lb\n", [], (3, 1)),
     "pairs": ('a,p\n1.5,"(1,2)"\n2.5,"(3,4)"\n', [], (2, 1)),
     "two vectors": ('e,f\n"[1, 2]","[3, 4]"\n"[5, 6]","[7, 9]"\n', [], (2, 2)),
     "an uneven vector": ('a,e\n1.5,"[1, 2]"\n2.5,"[3, 4]"\n7.5,"[5, 6, 7]"\n', [], (3, 1)),

@@ -156,3 +156,7 @@ def test_a_name_that_table_escapes_is_matched_again(qikpp, name):
     # An earlier release kept the apostrophe in a model of such a table.
     Path("m.json").write_text(Path("m.json").read_text().replace(f'"{name}"', f'"\'{name}"'))
     assert qikpp("predict", "t.csv", "--model", "m.json", "--json").json["labels"] == labels
+
+
+def test_a_month_is_no_unit(cluster):
+    assert cluster("day,time,x\n3 May,5 pm,1.5\n4 May,6 pm,2.5\n").json["columns"] == ["x"]

@@ -145,7 +145,7 @@ def _suggesting_stream(args: argparse.Namespace) -> Iterator[None]:
         if "stream" not in args or not isinstance(error.__cause__ or error, TooLarge | MemoryError):
             raise
         kind = MemoryError if isinstance(error, MemoryError) else ValueError
-        advice = "--stream clusters text tables, Parquet and .npy of any length"
+        advice = "--stream clusters text tables, Parquet, Arrow and .npy of any length"
         raise kind(f"{error}; {advice}") from error
 
 

@@ -22,6 +22,7 @@ _TOKEN = re.compile(rf"{_QUOTED}|[^\s,%]+|,|%.*")
 _PLAIN_ROW = re.compile(r"""[^\s'"%{]*""")
 _ROW_WEIGHT = re.compile(r",\s*\{[\d.eE+-]+\}$")
 _NUMERIC = ("numeric", "real", "integer")
+_SAMPLE_ROWS = 64
 
 
 class _Attribute(NamedTuple):
@@ -44,7 +45,7 @@ def read_arff(path: str, options: ReadOptions) -> Dataset:
         for number, line in _statements(file, data_line):
             yield number, _split_row(line, attributes, number)
 
-    if not (body := list(itertools.islice(records(), 1))):
+    if not (body := list(itertools.islice(records(), _SAMPLE_ROWS))):
         raise NoRows("there are no rows below @data")
     names = [attribute.name for attribute in attributes]
     labels = {j: a.kind for j, a in enumerate(attributes) if a.kind not in _NUMERIC}

@@ -32,11 +32,14 @@ def _number_pattern(decimal: str, groups: str) -> re.Pattern[str]:
 _NUMBER = {".": _number_pattern(".", "," + _SPACES), ",": _number_pattern(",", "." + _SPACES)}
 _OTHER_MARK = {".": ",", ",": "."}
 _CURRENCY = r"[$\u00a2-\u00a5\u0e3f\u20a0-\u20c0]"
+#: A short word behind a space is a unit, unless it makes the cell a date or a time.
+_DATE_WORD = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|am|pm)"
+_UNIT_WORD = rf"(?<=\s)(?!{_DATE_WORD})[A-Za-zµ/²³ł]{{1,3}}"
 #: Digits between a unit and a minus sign or parentheses, in any of the usual orders.
 _AMOUNT = re.compile(
     rf"(?P<first>[-+\u2212(]?)(?P<prefix>[A-Z]{{1,2}}\$|{_CURRENCY})?\s?(?P<second>[-+\u2212(]?)"
     rf"(?P<digits>[.,]?\d(?:[\d.,{_SPACES}]*\d)?)(?P<third>\)?)"
-    rf"\s?(?P<suffix>{_CURRENCY}|[%‰]|°[CFcf]?|(?<=\s)[A-Za-zµ/²³ł]{{1,3}})?(?P<fourth>[-)]?)"
+    rf"\s?(?P<suffix>{_CURRENCY}|[%‰]|°[CFcf]?|{_UNIT_WORD})?(?P<fourth>[-)]?)"
 )
 _SIGNS = {"": "", "+": "", "-": "-", "\u2212": "-", "()": "-"}
 #: Other forms that make a column numeric. Only the accountants' negative numbers can be read.

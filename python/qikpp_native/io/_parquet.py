@@ -53,8 +53,14 @@ def read_arrow(path: str, options: ReadOptions) -> Dataset:
 
     with _opened(path, "Arrow", options) as stream:
         schema, stored = _stored_batches(stream, head_of(path, 6))
-        table = TypedTable(schema, sum(map(len, stored)), "arrow", batches)
-        return read_typed(table, options)
+        try:
+            n_rows = sum(map(len, stored))
+        except MemoryError:
+            raise ValueError(
+                "one of its record batches does not fit in memory; "
+                "write it in smaller batches, as pyarrow's max_chunksize does"
+            ) from None
+        return read_typed(TypedTable(schema, n_rows, "arrow", batches), options)
 
 
 @contextmanager

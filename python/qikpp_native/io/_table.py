@@ -252,7 +252,8 @@ def _read_rows(
             i, place = np.argwhere(~np.isfinite(filled))[0]
             column = selection.used[np.searchsorted(selection.edges, place, side="right") - 1]
             advice = remedy(filled, selection.sources, options)
-            body.last_error = _explain(table, chunk[i], column, notation, advice)
+            mend = f"; fix it{selection.or_exclude(column, options)}"
+            body.last_error = _explain(table, chunk[i], column, notation, advice, mend)
             if i + 1 < len(chunk) or summary_label(chunk[i][1]) is None:
                 raise body.last_error
         for j, tally in body.tallies.items():
@@ -291,7 +292,10 @@ def _parse(
     return block
 
 
-def _explain(table: Table, record: Record, column: int, notation: Notation, advice: str) -> Refusal:
+def _explain(
+    table: Table, record: Record, column: int, notation: Notation, advice: str, mend: str
+) -> Refusal:
+    """`advice` gets past a missing value. `mend` is for a value whose row should not be lost."""
     layout, line, cell = table.layout, record[0], record[1][column].strip()
     number, unit = split_unit(cell)
     if not cell:
@@ -301,6 +305,7 @@ def _explain(table: Table, record: Record, column: int, notation: Notation, advi
     elif is_number(number) and unit != (usual := notation.units.get(column, "")):
         has, others = (f"the unit {sign!r}" if sign else "no unit" for sign in (unit, usual))
         cause = f"{cell!r:.60} has {has}, but the column's other numbers have {others}"
+        advice = mend
     elif is_number(number) and not notation.fits(number):
         cause = f"{cell!r:.60} does not fit the decimal mark {notation.decimal!r}"
         cause += f", going by {layout.mark.source}" if layout.mark else ""
@@ -310,7 +315,7 @@ def _explain(table: Table, record: Record, column: int, notation: Notation, advi
             advice = flags and f"; pass {flags}"
     elif is_single(cell) and not is_number(number) and "inf" not in cell.lower():
         cause = f"{cell!r:.60} is not written as a plain number"
-        advice = advice if "--exclude" in advice else ""  # The row has a value: keep it.
+        advice = advice if "--exclude" in advice else mend
     else:
         cause = f"{cell!r:.60} is not a finite number"
     # Only the first row can be made the header without losing rows of data above it.

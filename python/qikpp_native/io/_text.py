@@ -116,7 +116,7 @@ def add_shortcut(table: Table, file: TextFile, options: ReadOptions, quoted: boo
 
 def _may_hold(file: TextFile, delimiter: str, mark: str) -> bool:
     """Whether the mark comes before a digit anywhere. If it is the delimiter, only in quotes."""
-    inside_quotes = r'"[^",\d\n]{0,5}\d[^",\n]*' if mark == delimiter else ""
+    inside_quotes = r'"[^",\w\n]{0,5}\d[^",\n]*' if mark == delimiter else ""
     pattern = re.compile(rf"{inside_quotes}{re.escape(mark)}\d")
     needed = '"' if inside_quotes else mark  # Looking for one character is many times faster.
     return any(needed in block and pattern.search(block) for block in file.blocks())
