@@ -145,6 +145,9 @@ def test_hints_about_parts_arrays_sheets_and_models_work(qikpp):
             pd.DataFrame({"a": ["cm", 1.5, 2.5, 4.5]}).to_excel(book, sheet_name=name, index=False)
     pd.DataFrame({"a": ["0.5", "1.5"], "b": ["0.5", "2.5"], "c": [7, 1]}).to_parquet("a.parquet")
     assert qikpp("cluster", "a.csv", "-k", 1, "--model", "m.json").status == 0
+    np.save("a.npy", np.eye(2))
+    np.save("wide.npy", np.eye(3))
+    assert qikpp("cluster", "a.npy", "-k", 1, "--model", "unnamed.json").status == 0
     for command in [
         ["cluster", "a.csv", "b.csv", "-k", 1],
         ["cluster", "a.npz", "-k", 1],
@@ -153,6 +156,8 @@ def test_hints_about_parts_arrays_sheets_and_models_work(qikpp):
         ["cluster", "a.xlsx", "-k", 1, "--drop-missing"],
         ["cluster", "a.xlsx", "-k", 1, "--sheet", "other"],
         ["predict", "b.csv", "--model", "m.json"],
+        ["predict", "a.csv", "--model", "m.json", "--columns", "z,y,x"],
+        ["predict", "wide.npy", "--model", "unnamed.json"],
     ]:
         offered = hints(qikpp(*command).error)
         assert offered

@@ -20,7 +20,7 @@ from qikpp_native._wording import count_of, listing
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._encoding import Encoding
 from qikpp_native.cli._scaling import Scaling
-from qikpp_native.io import Dataset, DecimalMark, ReadOptions, check_fits
+from qikpp_native.io import Dataset, DecimalMark, ReadOptions, as_flags, check_fits
 
 _FORMAT, _VERSIONS = "qikpp-model", (1, 2)
 _NOT_A_MODEL = "it is not a model file; qikpp cluster --model writes one"
@@ -103,19 +103,18 @@ def encoding_for(dataset: Dataset, args: argparse.Namespace, console: Console) -
     model: Model = args.start
     encoding, columns = model.encoding, dataset.columns
     if columns != encoding.columns:
-        _check_stand_ins(columns, encoding.columns, console)
+        _check_stand_ins(dataset, encoding.columns, console)
     for name, unit in dataset.units.items():
         if name in encoding.columns and unit != (known := model.units.get(name, "")):
             here, there = (repr(sign) if sign else "none" for sign in (unit, known))
             console.warn(f"the unit of column {name!r} is {here}, but the model's is {there}")
     # Categories are scaled in any case, but only --standardize shifts the other columns.
     scaling = encoding.scaling
-    is_scaled = scaling and (not encoding.categories or not encoding.plain or scaling.shift.any())
+    scaled = scaling and (not encoding.categories or not encoding.plain or scaling.shift.any())
     differs = {
         "--categories": set(dataset.levels) != {columns[j] for j in encoding.categories},
         "--lat-lon": dataset.lat_lon not in ([], [columns[j] for j in encoding.lat_lon]),
-        "--standardize": getattr(args, "standardize", False)
-        and not (is_scaled or encoding.on_globe),
+        "--standardize": vars(args).get("standardize") and not (scaled or encoding.on_globe),
         "--metric": args.metric == "cosine" != model.metric,
     }
     if flag := next((flag for flag, found in differs.items() if found), None):
@@ -123,18 +122,20 @@ def encoding_for(dataset: Dataset, args: argparse.Namespace, console: Console) -
     return replace(encoding, columns=columns)
 
 
-def _check_stand_ins(found: list[str], wanted: list[str], console: Console) -> None:
-    """Let the columns `found` stand, in their order, for the model's."""
+def _check_stand_ins(dataset: Dataset, wanted: list[str], console: Console) -> None:
+    """Let the dataset's columns stand, in their order, for the model's."""
+    found, sources = dataset.columns, dataset.sources()
     if len(found) != len(wanted):
+        first = sources[: len(wanted)]
+        can_choose = len(set(sources)) == len(found) > len(wanted)
+        advice = f"; if they are the first, pass {as_flags(columns=','.join(first))}"
         raise ValueError(
             f"the model has {count_of(len(wanted), 'column')} ({listing(wanted, 4)}), but the file "
-            f"gives {len(found):,} ({listing(found, 4)}); choose the model's with --columns"
+            f"gives {len(found):,} ({listing(found, 4)}){advice if can_choose else ''}"
         )
     if sorted(found) == sorted(wanted) and are_names(wanted):
-        raise ValueError(
-            f"--columns must be in the model's order, {listing(wanted)}; "
-            "without it, columns are matched by name"
-        )
+        ordered = ",".join(dict.fromkeys(sources[found.index(name)] for name in wanted))
+        raise ValueError(f"the columns must be in the model's order: {as_flags(columns=ordered)}")
     console.warn(f"took {listing(found)}, in that order, for the model's {listing(wanted)}")
 
 
