@@ -93,6 +93,8 @@ def check_outputs(args: argparse.Namespace) -> None:
             raise ValueError(f"{flag} is the input file, which is never overwritten")
         if getattr(args, "saved_model", None) and _is_input(path, args.saved_model):
             raise ValueError(f"{flag} is the model file, which is never overwritten")
+        if getattr(args, "fixed_centers", None) and _is_input(path, args.fixed_centers):
+            raise ValueError(f"{flag} holds the fixed centers, and is never overwritten")
         if extension_of(path) not in extensions:
             raise ValueError(f"{flag} must end in {' or '.join(extensions)}")
         if _joins_parts(target, args.files):

@@ -226,7 +226,7 @@ def _named(
             spare, stand_ins, known = spare[: len(absent)], iter(spare), iter(found)
             columns = [next(stand_ins if name in absent else known) for name in features]
             flag = as_flags(columns=",".join(flag_names(names, dict.fromkeys(columns))))
-            message += f". To use {listing([names[j] for j in spare])} instead, pass {flag}"
+            message += f"; to use {listing([names[j] for j in spare])} instead, pass {flag}"
         raise ValueError(message)
     return list(dict.fromkeys(found))
 

@@ -17,6 +17,7 @@ from qikpp_native._option_error import Option
 from qikpp_native._wording import count_of
 from qikpp_native.cli import _options, _plots
 from qikpp_native.cli._console import Console
+from qikpp_native.cli._fixed_centers import as_given, load_fixed_centers
 from qikpp_native.cli._input import Input, load
 from qikpp_native.cli._labels import ADDED_COLUMNS, Labelling, label_results, table_files
 from qikpp_native.cli._model import Model, are_names, read_model
@@ -26,12 +27,18 @@ from qikpp_native.cli._summary import Description
 
 #: Up to so many rows, and rows times columns times k, a thorough fit takes about a second at most.
 _MOST_SMALL_ROWS, _MOST_SMALL_WORK = 5000, 10**7
+#: The library's errors name these, and the command's name their flags instead.
+_OPTIONS = r"\b(size_min|size_max|fixed_centers|balanced)\b"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _options.add_n_clusters(parser, required=False)
     init = "start from a saved model, whose clusters keep their numbers; it settles -k"
     parser.add_argument("--init", dest="saved_model", metavar="MODEL", help=init)
+    fixed = "a table of centers that do not move; they come first, and -k includes them"
+    parser.add_argument("--fixed-centers", metavar="FILE", help=fixed)
+    balanced = "aim at clusters of about even weight, with every row at its nearest center"
+    parser.add_argument("--balanced", action="store_true", help=balanced)
     _options.add_seed(parser)
     _options.add_metric(parser)
     _options.add_threads(parser)
@@ -99,6 +106,8 @@ def _run_whole(args: argparse.Namespace, console: Console) -> None:
     options = data.reading(args) | _fitting(args, *data.X.shape) | _limits(args, data.X.shape[0])
     if args.approximate_labels:
         options["compute_labels"] = "approximate"
+    fixed = None if args.fixed_centers is None else load_fixed_centers(data, args, console)
+    options["fixed_centers"] = fixed and fixed.X
     result = _fit(partial(qk.kmeans, data.X), options, args, console)
     _note_cost(data, result, options, args, console)
     assert result.labels is not None
@@ -115,11 +124,20 @@ def _run_whole(args: argparse.Namespace, console: Console) -> None:
     if figure is not None:
         _plots.draw_clusters(figure, data, result.labels, result.centers, args)
     plot = _plots.render(figure, args)
-    _deliver(args, data, result, {"labels": labels}, label_results(args, labels), files, plot)
+    _deliver(
+        args, data, result, {"labels": labels}, label_results(args, labels), files, plot, fixed
+    )
 
 
 def _run_streamed(args: argparse.Namespace, console: Console, stack: ExitStack) -> None:
-    for name in "plot", "approximate_labels", "size_min", "size_max", "equal_sizes":
+    for name in (
+        "plot",
+        "approximate_labels",
+        "fixed_centers",
+        "size_min",
+        "size_max",
+        "equal_sizes",
+    ):
         if (given := getattr(args, name)) is not None and given is not False:
             flag = Option(name).as_flag()
             raise ValueError(f"{flag} needs all rows at once, and cannot be used with --stream")
@@ -163,10 +181,13 @@ def _deliver(
     labels: list[tuple[str | None, Result]],
     files: dict[str, Writer],
     plot: bytes | None = None,
+    fixed: Input | None = None,
 ) -> None:
     """Add the centers and the model to the other results, and deliver them all."""
     assert result.sizes is not None
     columns, centers = data.encoding.names, data.in_file_units(result.centers)
+    if fixed is not None:
+        centers[: len(fixed.X)] = as_given(fixed)
     summary = data.summary() | {"centers": centers, "sizes": result.sizes} | json_keys
     cost = data.shown_cost(result.cost)
     summary |= {"cost": cost, "n_iter": result.n_iter, "converged": result.converged}
@@ -191,7 +212,7 @@ def _match(data: Input, args: argparse.Namespace) -> str:
 
 
 def _fitting(args: argparse.Namespace, n_rows: int, n_columns: int) -> dict[str, Any]:
-    options = _options.fitting(args)
+    options = _options.fitting(args) | {"balanced": args.balanced}
     if args.start is not None:
         return options | {"init": args.start.centers}
     small = n_rows <= _MOST_SMALL_ROWS and n_rows * n_columns * args.n_clusters <= _MOST_SMALL_WORK
@@ -217,7 +238,9 @@ def _fit(
         try:
             return kmeans(args.n_clusters, progress=progress, **options)
         except ValueError as error:
-            raise ValueError(re.sub(r"\bsize_(min|max)\b", r"--size-\1", str(error))) from error
+            raise ValueError(
+                re.sub(_OPTIONS, lambda name: Option(name[0]).as_flag(), str(error))
+            ) from error
 
 
 def _note_cost(
@@ -231,6 +254,7 @@ def _note_cost(
     cost, steps = data.shown_cost(result.cost), count_of(result.n_iter, "iteration")
     console.note(f"{name} {cost:.6g} after {steps} of --effort {options['effort']}")
     console.note(f"plan: {result._plan}")
-    if not result.converged and options["effort"] == "standard":  # For the others it is a dial.
+    # Where a fit runs rounds, as a balanced one always does, their number is only a dial.
+    if not result.converged and options["effort"] == "standard" and not args.balanced:
         limit = args.max_iter or result.n_iter
         console.warn(f"stopped at --max-iter {limit}; the centers may not have settled")
