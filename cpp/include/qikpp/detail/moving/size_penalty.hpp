@@ -30,15 +30,18 @@ class SizePenalty {
   double gain_of_split(double first, double second) const {
     return is_zero() ? 0 : -second * of_move(second, first + second, 0);
   }
-  // The same for the prices in Hartigan's rule.
+  // The part of of_move() that Hartigan's rule charges.
   double price_of_move(double moved, double from, double to) const {
     return kShareInPrices * of_move(moved, from, to);
   }
 
  private:
-  // The penalty of an empty cluster, or of one with twice the mean weight, over the mean cost.
-  static constexpr double kStrength = 1.0;
-  static constexpr double kShareInPrices = 0.25;
+  // The penalty of an empty cluster, or of one with twice the mean weight, over a cluster's mean
+  // cost. With much less, outliers keep centers that an index has no use for.
+  static constexpr double kStrength = 2;
+  // Prices are dropped in the end. High ones even the clusters by pushing rows far from their
+  // nearest centers, which misplaces the means. So relocation does most of the work.
+  static constexpr double kShareInPrices = 0.05;
 
   double unit_ = 0, mean_weight_ = 1;
 };
