@@ -35,14 +35,46 @@ py::dict saved_part(const StreamState::Part& part) {
 
 py::dict saved_stream(const StreamState& state) {
   py::list parts;
-  for (const auto& part : state.summaries) parts.append(saved_part(part));
-  for (const auto& part : state.buffer) parts.append(saved_part(part));
+  for (const auto& part : detail::parts_of(state)) parts.append(saved_part(part));
   return py::dict("n_clusters"_a = state.n_clusters, "size"_a = state.size,
                   "metric"_a = state.metric == Metric::cosine ? "cosine" : "euclidean",
                   "seed"_a = state.seed, "cols"_a = state.layout.cols,
                   "reductions"_a = state.reductions, "entries"_a = state.entries,
                   "weight"_a = state.weight, "squares"_a = state.squares,
                   "scatter"_a = state.scatter, "parts"_a = parts);
+}
+
+// NumPy asks for huge pages, which for wide centers are several times quicker to fill.
+template <class T>
+py::array dense_copy(const MatrixView& matrix) {
+  Array<T> dense({matrix.rows, matrix.cols});
+  T* out = dense.mutable_data();
+  without_gil([&] {
+    const detail::Rows rows(matrix, nullptr, Metric::euclidean);
+    for (Int row = 0; row < matrix.rows; ++row, out += matrix.cols) {
+      std::fill_n(out, matrix.cols, T{0});
+      detail::copy_row(rows, row, out);
+    }
+  });
+  return dense;
+}
+
+// Returns the centers, the weights of their clusters, and the cost until the next refit.
+py::tuple partial_fit(const StreamState& state, const py::object& centers,
+                      const Array<double>& cluster_weights, double cost_until_refit,
+                      const py::object& batch, const Weights& weights, std::uint64_t seed,
+                      int threads) {
+  const double* first_weight = cluster_weights.data();
+  const detail::RunningFit before{
+      view_of(centers), {first_weight, first_weight + cluster_weights.size()}, cost_until_refit};
+  const MatrixView view = view_of(batch);
+  const Control control = make_control(threads);
+  const detail::RunningFit after = without_gil(
+      [&] { return detail::partial_fit(state, before, view, weights_of(weights), seed, control); });
+  const bool in_double = state.layout.in_double || before.centers.element == Element::float64;
+  const py::array dense =
+      in_double ? dense_copy<double>(after.centers) : dense_copy<float>(after.centers);
+  return py::make_tuple(dense, to_array(after.weights), after.cost_until_refit);
 }
 
 }  // namespace
@@ -75,13 +107,17 @@ void bind_stream(py::module_& module) {
               const py::object& progress, int threads) {
              const KMeansOptions options = fit_options(given);
              const Control control = make_control(threads, progress);
-             detail::StreamFit found =
+             Clustering found =
                  without_gil([&] { return detail::fit_stream(state, count, options, control); });
              const Element element = state.layout.in_double ? Element::float64 : Element::float32;
-             return py::make_tuple(
-                 clustering_fields(std::move(found.clustering), element, state.layout.cols),
-                 to_array(found.weights));
+             return clustering_fields(std::move(found), element, state.layout.cols);
            })
+      .def("with_columns",
+           [](const StreamState& state, const std::vector<Int>& order) {
+             const Control control = make_control(1);
+             return without_gil([&] { return detail::with_columns(state, order, control); });
+           })
+      .def("partial_fit", &partial_fit)
       .def("saved", &saved_stream)
       // The two halves of restoring one: its totals, and then each of its parts.
       .def("with_totals",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 import sys
+from collections.abc import Sequence
 from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
@@ -47,7 +48,10 @@ def unframed(
     dtype = _stored_dtype(table.dtype)
     if convert_to is not None and dtype != table.dtype:
         dtype = np.dtype(convert_to)
-    return table.csr(dtype) if keep_sparse and table.is_sparse else table.dense(dtype)
+    rows = table.csr(dtype) if keep_sparse and table.is_sparse else table.dense(dtype)
+    if len(table.labels) > 0:
+        _refuse_non_finite(rows, table.labels, name)
+    return rows
 
 
 def as_numeric(values: object, name: str) -> NDArray[Any]:
@@ -184,11 +188,35 @@ def _stored_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
 
 def _check_shape(shape: tuple[int, ...], name: str, allow_empty: bool) -> None:
     if len(shape) != 2:
-        raise ValueError(f"{name} must be 2-D, (n_samples, n_features), got shape {shape}")
+        message = f"{name} must be 2-D, (n_samples, n_features), got shape {shape}"
+        if len(shape) == 1:
+            message += (
+                f"; with x = np.asarray({name}), x[:, None] is one column and x[None] is one row"
+            )
+        raise ValueError(message)
     if shape[1] == 0:
         raise ValueError(f"{name} has no columns: its shape is {shape}")
     if shape[0] == 0 and not allow_empty:
         raise ValueError(f"{name} has no rows: its shape is {shape}")
+
+
+def _refuse_non_finite(rows: MatrixLike, labels: Sequence[object], name: str) -> None:
+    """The core would find a NaN or an infinity too, but it cannot name a frame's column."""
+    values = rows.data if is_sparse(rows) else rows
+    with np.errstate(all="ignore"):
+        if values.dtype.kind != "f" or np.isfinite(values.sum(dtype=center_dtype(values.dtype))):
+            return
+    finite = np.isfinite(values)
+    if finite.all():  # Only the sum has overflowed.
+        return
+    first = int(finite.argmin())
+    if is_sparse(rows):
+        row, column = int(rows.indptr.searchsorted(first, "right")) - 1, rows.indices[first]
+    else:
+        row, column = divmod(first, rows.shape[1])
+    value = "a NaN" if np.isnan(values.flat[first]) else "an infinity"
+    found = f"column {list(labels)[column]!r} of {name} has {value} in row "
+    raise BadRow(ValueError, found, row).error()
 
 
 def _refuse_masked(values: Any, name: str) -> None:

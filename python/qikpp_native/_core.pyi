@@ -143,7 +143,19 @@ class Stream:
     def with_stream(self, other: Stream, threads: int, /) -> Stream: ...
     def kmeans(
         self, count: int, options: FitOptions, progress: _Progress, threads: int, /
-    ) -> tuple[_Clustering, _Doubles]: ...
+    ) -> _Clustering: ...
+    def with_columns(self, order: list[int], /) -> Stream: ...
+    def partial_fit(
+        self,
+        centers: _Matrix,
+        cluster_weights: _Doubles,
+        cost_until_refit: float,
+        batch: _Matrix,
+        weights: _Doubles | None,
+        seed: int,
+        threads: int,
+        /,
+    ) -> tuple[NDArray[Any], _Doubles, float]: ...
     def saved(self) -> dict[str, Any]: ...
     def with_totals(
         self, reductions: int, entries: float, weight: float, squares: float, scatter: float, /

@@ -11,10 +11,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qikpp_native import _core
-from qikpp_native._arrays import Floats, MatrixLike, as_matrix, as_weights, is_sparse, unframed
+from qikpp_native._arrays import (
+    Floats,
+    MatrixLike,
+    as_dense,
+    as_matrix,
+    as_weights,
+    is_sparse,
+    unframed,
+)
 from qikpp_native._checks import check_choice, check_count, check_metric, check_threads
+from qikpp_native._columns import Names, column_names, in_column_order, read_stream
 from qikpp_native._extras import require
-from qikpp_native._following import Following
 from qikpp_native._functions import assign, cost, nearest
 from qikpp_native._kmeans import (
     DEFAULT_MAX_ITER,
@@ -24,9 +32,10 @@ from qikpp_native._kmeans import (
     fit_options,
     warn_of_empty_clusters,
 )
+from qikpp_native._locks import lock_of
 from qikpp_native._random import RandomStateLike, draw_seed
 from qikpp_native._seeding import Metric
-from qikpp_native._stream import Stream
+from qikpp_native._stream import RunningFit, Stream
 
 _base = require("sklearn.base", "sklearn")
 _exceptions = require("sklearn.exceptions", "sklearn")
@@ -93,6 +102,8 @@ class KMeans(*_BASES):  # type: ignore[misc]
     _stream: Stream | None = None
     _cluster_weights: NDArray[np.float64] | None = None
     _cost_until_refit = 0.0
+    # scikit-learn checks only the names that are strings, and of the frames that it knows.
+    _names: Names = None
 
     def __init__(
         self,
@@ -176,15 +187,18 @@ class KMeans(*_BASES):  # type: ignore[misc]
         and go on from the present centers by the quick effort. A cluster keeps its number, unless
         its center is moved to where it is needed more. After `fit`, the centers stand for its rows.
 
-        `labels_` and `inertia_` are those of this batch. A call that fails changes nothing.
+        `labels_` and `inertia_` are those of this batch. A call that fails changes nothing, and
+        calls from several threads take turns.
         """
         if self.size_min is not None or self.size_max is not None:
             raise ValueError("partial_fit cannot keep size_min or size_max, which need all rows")
         if self.fixed_centers is not None or self.balanced:
             raise ValueError("partial_fit cannot keep fixed_centers or balanced clusters; use fit")
-        model = copy.copy(self)
-        model._take_batch(X, sample_weight)
-        self.__dict__.update(model.__dict__)
+        X = read_stream(X)
+        with lock_of(self):
+            model = copy.copy(self)
+            model._take_batch(X, sample_weight)
+            self.__dict__.update(model.__dict__)
         return self
 
     def predict(self, X: MatrixLike) -> NDArray[np.int32]:
@@ -219,6 +233,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
         self, X: MatrixLike, y: object = None, sample_weight: ArrayLike | None = None
     ) -> Floats:
         """Cluster `X` and return the distance from each row to each center."""
+        X = read_stream(X)
         return self.fit(X, sample_weight=sample_weight).transform(X)
 
     def score(
@@ -257,17 +272,26 @@ class KMeans(*_BASES):  # type: ignore[misc]
         """The core checks the values as it reads them, and names the row at fault."""
         if not reset:
             _validation.check_is_fitted(self)
+        X = read_stream(X)
+        n_named = len(getattr(X, "columns", ()))
+        # Wrong names are reported before wrong values, which they may have caused.
+        names_first = not reset and n_named == getattr(self, "n_features_in_", None)
+        if names_first:
+            _validation.validate_data(self, X, reset=False, skip_check_array=True)
         # Names come from the frame. Its values are converted by us, in fewer copies.
         rows = _validation.check_array(
-            unframed(X, convert_to=_FLOAT_TYPES[0]),
+            unframed(X if reset else in_column_order(X, self._names), convert_to=_FLOAT_TYPES[0]),
             estimator=self,
             input_name="X",
             accept_sparse="csr",
             dtype=list(_FLOAT_TYPES if as_floats else _TYPES_READ_IN_PLACE),
             ensure_all_finite=False,
         )
-        named = X if len(getattr(X, "columns", ())) == rows.shape[1] else rows
-        _validation.validate_data(self, named, reset=reset, skip_check_array=True)
+        named = X if n_named == rows.shape[1] else rows
+        if not (names_first and named is X):
+            _validation.validate_data(self, named, reset=reset, skip_check_array=True)
+        if reset:
+            self._names = column_names(X)
         if not checked_later:
             _validation.assert_all_finite(rows, estimator_name="KMeans", input_name="X")
         return rows
@@ -283,35 +307,35 @@ class KMeans(*_BASES):  # type: ignore[misc]
             self._stream = self._new_stream()
             self._stream.add(rows, weights)
             return
-        before = self._following()
-        seed = (before.stream._native.seed + self.n_steps_) % 2**64
-        self._stream, centers, self._cluster_weights, self._cost_until_refit = before.after(
-            matrix, weights, seed
+        stream, before = self._earlier_rows()
+        self._stream, after = stream._after_partial_fit(
+            before, matrix, weights, self.n_steps_, check_threads(self.n_threads)
         )
-        self.cluster_centers_ = centers.astype(self.cluster_centers_.dtype, copy=False)
+        self.cluster_centers_, self._cluster_weights, self._cost_until_refit = after
         self.inertia_, labels = nearest(
             rows, self.cluster_centers_, weights, self.metric, self.n_threads, with_labels=True
         )
         self.labels_ = labels.astype(np.int32)
 
-    def _following(self) -> Following:
-        """Where `partial_fit` goes on from."""
-        centers, weights = self.cluster_centers_, self._cluster_weights
+    def _earlier_rows(self) -> tuple[Stream, RunningFit]:
+        """Where `partial_fit` goes on from. After `fit`, the centers stand for its rows."""
+        centers, weights = (
+            as_dense(self.cluster_centers_, "cluster_centers_"),
+            self._cluster_weights,
+        )
         if weights is None:
             weights = _weights_of(self.labels_, None, len(centers))
-        if self._stream is None:
+        stream = self._stream
+        if stream is None:
             stream = self._new_stream()
             stream.add(centers, weights)
-        else:
-            stream = copy.copy(self._stream)
-            stream._threads = check_threads(self.n_threads)
         for name, fitted in ("n_clusters", len(weights)), ("metric", stream._metric):
             if (given := getattr(self, name)) != fitted:
                 raise ValueError(
                     f"{name} is {given!r}, but was {fitted!r} for the earlier rows; "
                     "call fit to start afresh"
                 )
-        return Following(stream, centers, weights, self._cost_until_refit)
+        return stream, RunningFit(centers, weights, self._cost_until_refit)
 
     def _new_stream(self) -> Stream:
         return Stream(
@@ -347,11 +371,12 @@ class KMeans(*_BASES):  # type: ignore[misc]
         seed = self._seed()
         random = np.random.RandomState(seed % 2**32) if callable(self.init) else None
         for run in range(runs if random else 1):
+            init = self.init(X, count, random_state=random) if random else self.init
             options = fit_options(
                 X.shape[1],
                 count,
                 effort=self.effort,
-                init=self.init(X, count, random_state=random) if random else self.init,
+                init=in_column_order(init, self._names),
                 n_init=runs,
                 max_iter=self._max_iter(),
                 tol=self.tol,
@@ -360,7 +385,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
                 random_state=(seed + run) % 2**64,
                 size_min=self.size_min,
                 size_max=self.size_max,
-                fixed_centers=self.fixed_centers,
+                fixed_centers=in_column_order(self.fixed_centers, self._names),
                 balanced=self.balanced,
             )
             yield options._replace(on_iteration=_print_iteration if self.verbose else None)

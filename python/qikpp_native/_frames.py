@@ -1,14 +1,10 @@
-"""Reads pandas, polars and Arrow tables, and columns of vectors, without making Python objects.
-
-An object of theirs can exist only once its library is loaded, so none is imported for it. Only
-another library's Arrow stream makes us import pyarrow.
-"""
+"""Reads pandas, polars and Arrow tables, and columns of vectors, without making Python objects."""
 
 from __future__ import annotations
 
 import importlib.util
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -16,18 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qikpp_native._bad_rows import BadRow
-from qikpp_native._extras import require
+from qikpp_native._columns import is_from, labelled_columns, read_stream
 
 #: Turns an array-like into an array of real numbers, or raises an error that uses the given name.
 ToNumbers: TypeAlias = Callable[[object, str], NDArray[Any]]
 
 # Columns are copied a band of rows at a time, so that the rows being written stay in the cache.
 _BAND_ROWS = 8192
-_READ_DIRECTLY = (
-    ("pandas", "DataFrame", "Series"),
-    ("polars", "DataFrame", "Series"),
-    ("pyarrow", "Table", "RecordBatch", "Array", "ChunkedArray"),
-)
 
 
 @dataclass(frozen=True)
@@ -58,6 +49,8 @@ class Table:
 
     parts: list[_Part]
     n_rows: int
+    #: For each column of numbers, the label of the frame's column that it comes from, if any.
+    labels: Sequence[object]
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -111,57 +104,23 @@ class Table:
 
 def as_table(X: Any, name: str, to_numbers: ToNumbers) -> Table | None:
     """Return a frame, an Arrow table or stream, or a column of vectors as a `Table`, or None."""
-    X = _from_stream(X)
-    if columns := _labelled_columns(X):
+    X = read_stream(X)
+    if is_from(X, "pandas", "DataFrame") and X.size and _is_one_array(X):
+        values = X.to_numpy()
+        parts: list[_Part] = [_DenseColumns(values, values.dtype, values.shape[1])]
+        return Table(parts, len(X), X.columns)
+    if columns := labelled_columns(X):
         parts = [
             _column(_unwrapped(column), f"column {label!r} of {name}", to_numbers)
             for label, column in columns
         ]
-        return Table(parts, len(X))
-    if len(getattr(X, "shape", ())) == 1 or _is(X, "pyarrow", "Array", "ChunkedArray"):
+        pairs = zip(columns, parts, strict=True)
+        labels = [label for (label, _), part in pairs for _ in range(part.width)]
+        return Table(parts, len(columns[0][1]), labels)
+    if len(getattr(X, "shape", ())) == 1 or is_from(X, "pyarrow", "Array", "ChunkedArray"):
         vectors = _vectors(_unwrapped(X), name, to_numbers)
-        return None if vectors is None else Table([vectors], len(X))
+        return None if vectors is None else Table([vectors], len(X), ())
     return None
-
-
-def _from_stream(X: Any) -> Any:
-    """Return another library's Arrow data as pyarrow's. Its `__array__` would hide the types."""
-    is_stream = hasattr(X, "__arrow_c_stream__")
-    if not (is_stream or hasattr(X, "__arrow_c_array__")):
-        return X
-    if any(_is(X, *classes) for classes in _READ_DIRECTLY):
-        return X
-    if hasattr(X, "__array__") and importlib.util.find_spec("pyarrow") is None:
-        return X
-    arrow = require("pyarrow", "cli")
-    data = arrow.chunked_array(X if is_stream else [arrow.array(X)])
-    if hasattr(X, "iloc") and arrow.types.is_struct(data.type):
-        # A frame in the manner of pandas sends its index too, after its columns.
-        return arrow.Table.from_struct_array(data).select(range(len(X.columns)))
-    return data
-
-
-def _labelled_columns(X: Any) -> list[tuple[object, Any]]:
-    """Return the columns of a table or the fields of a struct, and none for anything else."""
-    columns: Iterable[tuple[object, Any]]
-    if _is(X, "pandas", "DataFrame"):
-        return [] if _is_one_array(X) else list(X.items())
-    if _is(X, "polars", "DataFrame"):
-        columns = X.to_dict().items()
-    elif _is(X, "polars", "Series") and _is(X.dtype, "polars", "Struct"):
-        columns = X.struct.unnest().to_dict().items()
-    elif _is(X, "pyarrow", "Table", "RecordBatch"):
-        columns = zip(X.schema.names, X.columns, strict=True)
-    elif _is(X, "pyarrow", "Array", "ChunkedArray") and _is(X.type, "pyarrow", "StructType"):
-        columns = zip((field.name for field in X.type), X.flatten(), strict=True)
-    else:
-        return []
-    return [leaf for pair in columns for leaf in _labelled_columns(pair[1]) or [pair]]
-
-
-def _is(value: object, library: str, *classes: str) -> bool:
-    module = sys.modules.get(library)
-    return module is not None and isinstance(value, tuple(getattr(module, c) for c in classes))
 
 
 def _is_one_array(frame: Any) -> bool:
@@ -174,13 +133,13 @@ def _is_one_array(frame: Any) -> bool:
 
 def _unwrapped(column: Any) -> Any:
     """Return what holds a column's values. For Arrow that is always a chunked array."""
-    if _is(column, "pandas", "Series", "Index"):
+    if is_from(column, "pandas", "Series", "Index"):
         column = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
-    if _is(column, "polars", "Series"):
+    if is_from(column, "polars", "Series"):
         return column.to_numpy()
-    if _is(getattr(column, "dtype", None), "pandas", "ArrowDtype"):
+    if is_from(getattr(column, "dtype", None), "pandas", "ArrowDtype"):
         return column.__arrow_array__()
-    if _is(column, "pyarrow", "Array"):
+    if is_from(column, "pyarrow", "Array"):
         return sys.modules["pyarrow"].chunked_array([column])
     return column
 
@@ -195,7 +154,7 @@ def _column(column: Any, name: str, to_numbers: ToNumbers) -> _Part:
 
 def _typed_column(column: Any) -> _Part | None:
     """Return an Arrow, sparse or nullable column of numbers, and else None."""
-    if _is(column, "pyarrow", "ChunkedArray"):
+    if is_from(column, "pyarrow", "ChunkedArray"):
         dtype = np.asarray(column[:0]).dtype
         if dtype.kind not in "biuf":
             return None
@@ -205,7 +164,7 @@ def _typed_column(column: Any) -> _Part | None:
         return _DenseColumns(column, dtype)
     if column.dtype.kind not in "biuf":
         return None
-    if _is(column.dtype, "pandas", "SparseDtype"):
+    if is_from(column.dtype, "pandas", "SparseDtype"):
         if not (np.isscalar(column.fill_value) and column.fill_value == 0):
             return None
         rows = column.sp_index.to_int_index().indices
@@ -228,7 +187,7 @@ def _sparse_columns(part: _Part) -> list[_SparseColumn]:
 
 def _vectors(column: Any, name: str, to_numbers: ToNumbers) -> _DenseColumns | None:
     """Return a column whose every value is a vector as a 2-D array, and any other as None."""
-    from_arrow = _is(column, "pyarrow", "ChunkedArray")
+    from_arrow = is_from(column, "pyarrow", "ChunkedArray")
     values = _arrow_vectors(column, name) if from_arrow else _numpy_vectors(column, name)
     if values is None:
         return None

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from qikpp_native import _core
 from qikpp_native._arrays import Floats, Ids, MatrixLike, as_centers, as_matrix, as_weights
 from qikpp_native._checks import check_cluster_count, check_metric, check_size_limit, check_threads
+from qikpp_native._columns import matched
 from qikpp_native._kmeans import SizeLimit
 from qikpp_native._progress import ProgressLike, reporter
 from qikpp_native._random import RandomStateLike
@@ -77,6 +78,7 @@ def kmeans_plusplus(
     count = check_cluster_count(n_clusters, X)
     options = seed_options(random_state, method, eps, n_local_trials)
     reading = check_metric(metric), check_threads(n_threads)
+    X, initial_centers = matched(X, initial_centers)
     matrix = as_matrix(X)
     weights = as_weights(sample_weight, matrix.shape[0])
     if initial_centers is not None:
@@ -137,6 +139,7 @@ def nearest(
 ) -> _core.Nearest:
     """Return the cost and, if asked for, the labels, from one pass."""
     options = check_metric(metric), check_threads(n_threads), with_labels
+    X, centers = matched(X, centers)
     matrix = as_matrix(X)
     points = as_centers(centers, matrix, "centers", keep_float32=True)
     size_min = check_size_limit(limits[0], "size_min", points.shape[0])

@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qikpp_native import _core
-from qikpp_native._arrays import Ids, MatrixLike, as_centers, as_matrix, as_weights
+from qikpp_native._arrays import Ids, Matrix, MatrixLike, as_centers, as_matrix, as_weights
 from qikpp_native._changes import as_ids, as_stored_rows
 from qikpp_native._checks import (
     check_count,
@@ -19,6 +20,7 @@ from qikpp_native._checks import (
     check_metric,
     check_threads,
 )
+from qikpp_native._columns import Names, column_names, in_column_order, read_stream
 from qikpp_native._kmeans import (
     Clustering,
     Effort,
@@ -48,6 +50,7 @@ class Index:
     The index keeps `X` alive and reads it in place. Do not write to `X` meanwhile: nothing will
     crash, but the draws may be skewed. Its methods may be called from several threads at once.
     Rows are named by ids: those of `X` are 0 to N - 1, and no id is ever used twice.
+    If `X` is a frame, later frames with the same column names are matched to it by name.
 
     Parameters
     ----------
@@ -61,6 +64,8 @@ class Index:
         By default all that are allowed at the time of each call. It never changes a result.
     """
 
+    _names: Names = None  # An index from a file or an older pickle has none.
+
     def __init__(
         self,
         X: MatrixLike,
@@ -70,6 +75,8 @@ class Index:
         n_threads: int | None = None,
     ) -> None:
         options = check_metric(metric), check_threads(n_threads)
+        X = read_stream(X)
+        self._names = column_names(X)
         matrix = as_matrix(X, allow_empty=True)
         self._native = _core.Index(matrix, as_weights(sample_weight, matrix.shape[0]), *options)
 
@@ -114,7 +121,7 @@ class Index:
         progress: ProgressLike,
     ) -> _core._Seeding:
         if initial_centers is not None:
-            initial_centers = as_centers(initial_centers, self._native, "initial_centers")
+            initial_centers = self._as_centers(initial_centers, "initial_centers")
         with reporter(progress, "center") as callback:
             return self._native.seed(count, options, initial_centers, callback)
 
@@ -147,7 +154,7 @@ class Index:
             self.n_features,
             count,
             effort=effort,
-            init=init,
+            init=in_column_order(init, self._names),
             n_init=n_init,
             max_iter=max_iter,
             tol=tol,
@@ -156,7 +163,7 @@ class Index:
             random_state=random_state,
             size_min=size_min,
             size_max=size_max,
-            fixed_centers=fixed_centers,
+            fixed_centers=in_column_order(fixed_centers, self._names),
             balanced=balanced,
         )
         with reporter(progress, "iteration") as callback:
@@ -190,7 +197,7 @@ class Index:
         With no centers, an array of shape (0, n_features), the draws follow the weights.
         """
         count = check_count(size, "size", minimum=0)
-        points = as_centers(centers, self._native, "centers")
+        points = self._as_centers(centers, "centers")
         return self._native.sample(
             points, count, draw_seed(random_state), *check_method(method, eps)
         )
@@ -225,7 +232,7 @@ class Index:
         The time does not depend on the number of rows. Where an exact pass is cheaper, it is made.
         """
         limits = check_fraction(eps, "eps"), check_fraction(delta, "delta")
-        points = as_centers(centers, self._native, "centers")
+        points = self._as_centers(centers, "centers")
         return self._native.estimate_cost(points, *limits, draw_seed(random_state))
 
     def pseudo_approximation(self, k: int, *, random_state: RandomStateLike = None) -> Seeding:
@@ -240,7 +247,7 @@ class Index:
     def add(self, rows: MatrixLike, *, sample_weight: ArrayLike | None = None) -> Ids:
         """Copy one row, or a batch, into the index, in its dtype. Return the new ids."""
         self._native.check_changeable()
-        batch = as_stored_rows(rows, self._native.dtype)
+        batch = self._as_rows(rows)
         first = self._native.add(batch, as_weights(sample_weight, len(batch)))
         return np.arange(first, first + len(batch), dtype=np.int64)
 
@@ -253,13 +260,16 @@ class Index:
     ) -> None:
         """Replace the rows with these ids. Their weights stay unless new ones are given."""
         self._native.check_changeable()
-        changed, batch = as_ids(ids), as_stored_rows(rows, self._native.dtype)
+        changed, batch = as_ids(ids), self._as_rows(rows)
         if len(changed) != len(batch):
             raise ValueError(f"got {len(changed)} ids for {len(batch)} rows")
         self._native.update(changed, batch, as_weights(sample_weight, len(batch)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the index and its rows to one file, whole or not at all."""
+        """Write the index and its rows to one file, whole or not at all.
+
+        The file holds no column names, so a loaded index reads frames by position.
+        """
         with _naming(path) as encoded:
             self._native.save(encoded)
 
@@ -280,11 +290,20 @@ class Index:
             )
         return index
 
-    def __getstate__(self) -> tuple[bytes, int]:
-        return self._native.to_bytes(), self._native.threads
+    def _as_centers(self, centers: MatrixLike, name: str) -> Matrix:
+        return as_centers(in_column_order(centers, self._names), self._native, name)
 
-    def __setstate__(self, state: tuple[bytes, int]) -> None:
-        self._native = _core.Index.from_bytes(*state)
+    def _as_rows(self, rows: MatrixLike) -> NDArray[Any]:
+        return as_stored_rows(in_column_order(rows, self._names), self._native.dtype)
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        # Without names, the state stays one that older releases read.
+        state = self._native.to_bytes(), self._native.threads
+        return state if self._names is None else (*state, self._names)
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._native = _core.Index.from_bytes(*state[:2])
+        self._names = state[2] if len(state) > 2 else None
 
 
 @contextmanager

@@ -22,6 +22,7 @@ from qikpp_native._checks import (
     check_size_limit,
     check_threads,
 )
+from qikpp_native._columns import matched
 from qikpp_native._progress import ProgressLike, reporter
 from qikpp_native._random import RandomStateLike, draw_seed
 from qikpp_native._seeding import Metric, check_local_trials
@@ -160,6 +161,8 @@ def kmeans(
     """
     count = check_cluster_count(n_clusters, X)
     reading = check_metric(metric), check_threads(n_threads)
+    X, init = matched(X, init)
+    X, fixed_centers = matched(X, fixed_centers)
     matrix = as_matrix(X)
     options = fit_options(
         matrix.shape[1],

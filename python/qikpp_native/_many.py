@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from qikpp_native import _core
 from qikpp_native._arrays import Matrix, MatrixLike, as_strided_matrix, as_weights
 from qikpp_native._checks import check_cluster_count, check_metric, check_threads
+from qikpp_native._columns import matched
 from qikpp_native._kmeans import (
     Clustering,
     Effort,
@@ -146,6 +147,7 @@ def _each(values: object, name: str, matrices: list[Any]) -> list[Any]:
 def _problem(number: int, n_clusters: int, X: MatrixLike, weights: object, init: object) -> Problem:
     try:
         check_cluster_count(n_clusters, X)
+        X, init = matched(X, init)
         matrix = as_strided_matrix(X)
         # Weights that were meant for the rows of all problems must not pass for one number each.
         if np.isscalar(weights):

@@ -1,6 +1,7 @@
 """`KMeans.partial_fit`, for code that was written for `MiniBatchKMeans`."""
 
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,6 @@ from sklearn.datasets import make_blobs
 from sklearn.utils import estimator_checks
 
 import qikpp_native as qk
-from qikpp_native import _following
 
 X, TRUTH = make_blobs(24_000, n_features=4, centers=12, center_box=(-30, 30), random_state=0)
 
@@ -71,14 +71,69 @@ def test_the_cluster_nearest_to_an_outlier_keeps_its_number(seed):
     assert (centers[number], sorted(centers)) == (50, pytest.approx([0.5, 50, 1e6]))
 
 
-def test_refits_grow_rare_and_steps_between_them_keep_the_means_exact(monkeypatch):
-    rounds, fit = [], _following._fit
-    monkeypatch.setattr(_following, "_fit", lambda *a: rounds.append(a[2]) or fit(*a))
-    model = qk.KMeans(1)
+def test_refits_grow_rare_and_steps_between_them_keep_the_means_exact():
+    model, refits = qk.KMeans(1), 0
     for end in range(100, 10_001, 100):
+        allowance = model._cost_until_refit
         center = model.partial_fit(X[end - 100 : end]).cluster_centers_[0]
         np.testing.assert_allclose(center, X[:end].mean(axis=0))
-    assert 10 < rounds.count(_following._ROUNDS_OF_REFIT) < 25
+        refits += model._cost_until_refit > allowance
+    assert 10 < refits < 25
+
+
+@pytest.mark.parametrize("make", [np.array, sp.csr_array])
+@pytest.mark.parametrize("first_call", ["fit", "partial_fit"])
+def test_float32_centers_widen_for_a_float64_batch(make, first_call):
+    model = qk.KMeans(4, random_state=0)
+    getattr(model, first_call)(make(np.arange(4, dtype="f4")[:, None] / 1000))
+    seconds = 1.7e9 + np.repeat([0.0, 20, 40], 50)[:, None]
+    model.partial_fit(make(seconds)).partial_fit(make(np.zeros((1, 1), "f4")))
+    np.testing.assert_allclose(np.sort(model.cluster_centers_[:, 0])[1:], seconds[::50, 0], 1e-12)
+
+
+def test_threads_lose_no_batches():
+    model = qk.KMeans(1)
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(model.partial_fit, np.split(X, 60)))
+    assert model.n_steps_ == 60
+    np.testing.assert_allclose(model.cluster_centers_[0], X.mean(axis=0))
+
+
+def documents(n_topics, n_rows, n_columns):
+    """Rows by topic. Each has some of its topic's 20 words, and as many that any row may have."""
+    random = np.random.default_rng(0)
+    topics = np.arange(n_rows) * n_topics // n_rows
+    own = 20 * topics[:, None] + random.integers(20, size=(n_rows, 20))
+    words = np.hstack([own, random.integers(n_columns, size=(n_rows, 20))]).ravel()
+    return sp.csr_array((np.ones(words.size), (np.arange(words.size) // 40, words))), topics
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+def test_wide_sparse_rows_end_near_the_means_of_their_topics(metric):
+    # They use too many columns for the fits, which therefore run on sketches.
+    rows, topics = documents(8, 4000, 2**17)
+    model = fed(qk.KMeans(8, metric=metric, random_state=0), rows, 500)
+    means = np.vstack([rows[topics == topic].mean(axis=0) for topic in range(8)])
+    # One center for two topics would cost 6% more.
+    assert -model.score(rows) < 1.04 * qk.cost(rows, means, metric=metric)
+    labels = model.predict(rows)
+    np.testing.assert_array_equal(fed(model, rows[::7], 200).predict(rows), labels)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_a_sketch_leaves_the_means_exact(dtype):
+    rows = documents(2, 6000, 2**18)[0].astype(dtype)
+    center = fed(qk.KMeans(1), rows).cluster_centers_[0]
+    assert center.dtype == dtype
+    np.testing.assert_allclose(center, rows.astype("f8").mean(axis=0), rtol=1e-5)
+
+
+def test_centers_that_were_tampered_with_are_refused():
+    model = qk.KMeans(3).partial_fit(X[:50])
+    for centers, message in (X[:2], "do not match"), (np.full((3, 4), np.nan), "NaN in row 0"):
+        model.cluster_centers_ = centers
+        with pytest.raises(ValueError, match=message):
+            model.partial_fit(X[:50])
 
 
 def test_after_a_fit_its_rows_still_count_by_their_weights():
@@ -123,7 +178,9 @@ def test_a_call_that_fails_changes_nothing(monkeypatch):
         model.partial_fit([[0, 0, 0, 0], [0, np.nan, 0, 0]])
     with pytest.raises(ValueError, match="X has 3 features"):
         model.partial_fit(X[:, :3])
-    monkeypatch.setattr(_following, "_fit", lambda *_: exec("raise KeyboardInterrupt"))
+    monkeypatch.setattr(
+        "qikpp_native._estimator.nearest", lambda *_, **__: exec("raise KeyboardInterrupt")
+    )
     with pytest.raises(KeyboardInterrupt):
         model.partial_fit(X)
     assert pickle.dumps(model) == before

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+import processes
 import qikpp_native as qk
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -173,6 +174,17 @@ def test_sparse_means_stay_short():
     assert qk.cost(rows, found.centers) < 1.01 * qk.kmeans(rows, 2, n_init=5, random_state=0).cost
 
 
+@pytest.mark.parametrize("values", ["equal", "unequal"])
+def test_sparse_rows_that_share_no_columns_are_spread_over_the_means(values):
+    # Taking a few rows at a time from one large cell, as seeds alone do, takes quadratic time.
+    random, n = np.random.default_rng(0), 4097
+    entries = np.ones(3 * n) if values == "equal" else 1 + random.random(3 * n)
+    rows = sp.csr_array((entries, (np.arange(3 * n) // 3, random.integers(50_000, size=3 * n))))
+    means = parts(filled(rows, size=n - 1))[0]
+    assert means["counts"].sum() == n - 1
+    assert means["counts"].max() < 100
+
+
 def test_no_reference_to_a_batch_is_kept():
     batch, weights, stream = X[:100].copy(), WEIGHTS[:100].copy(), qk.Stream(K, random_state=0)
     stream.add(batch, weights)
@@ -292,6 +304,35 @@ def test_threads_lose_no_rows():
     assert stream.kmeans().sizes.sum() == 18_000
 
 
+@processes.posix_only
+@pytest.mark.parametrize("call", ["qk.Stream(2).add", "qk.KMeans(2).partial_fit"])
+def test_a_child_that_is_forked_during_a_call_can_make_its_own(call):
+    code = f"""
+        import os, signal, threading
+        add, X = {call}, np.random.default_rng(0).random((50, 2))
+        add(X)
+        inside, forked = threading.Event(), threading.Event()
+        with_batch = qk._core.Stream.with_batch
+
+        def held_up(*arguments):
+            qk._core.Stream.with_batch = with_batch
+            inside.set()
+            forked.wait()
+            return with_batch(*arguments)
+
+        qk._core.Stream.with_batch = held_up
+        threading.Thread(target=add, args=[X]).start()
+        inside.wait()
+        if os.fork() == 0:
+            signal.alarm(20)
+            add(X)
+            os._exit(0)
+        forked.set()
+        print(os.wait()[1])
+    """
+    assert processes.run(code) == "0"
+
+
 @pytest.mark.parametrize("metric", ["euclidean", "cosine"])
 @pytest.mark.parametrize("make", [np.float32, np.float64, sp.csr_array])
 def test_a_pickle_or_a_copy_resumes_to_the_same_bits(make, metric):
@@ -329,16 +370,22 @@ def test_stored_pickles_keep_working():
     [
         (lambda state: state.update(version=2), "version is 2, but this qikpp reads version 1"),
         (lambda state: state.pop("seed"), "damaged"),
-        (lambda state: state.update(cols=7), "damaged"),
+        (lambda state: state.update(cols=3), "damaged"),
         (lambda state: state.update(scatter=-1.0), "damaged: one of its totals is -1"),
+        (lambda state: state.update(scatter=1e308), "damaged: its scatter"),
+        (lambda state: state.update(weight=1e308), "damaged: its totals are too large"),
+        (lambda state: state.update(cols=2**63 - 1), "damaged"),
+        (lambda state: state.update(coordinate_names=("a",)), "damaged: it has 1 names"),
+        (lambda state: state["parts"][0]["weights"].fill(1e300), "damaged: .* outweighs"),
         (lambda state: state.update(size=128), "damaged: its buffer has more rows"),
         (lambda state: state["parts"][0].update(counts=[1]), "damaged: .* differ in number"),
         (lambda state: state["parts"][0].update(level=-1), "damaged: .* level -1"),
         (lambda state: state["parts"][0]["values"].fill(np.nan), "damaged: .* NaN"),
     ],
 )
-def test_a_newer_or_damaged_pickle_is_refused(damage, message):
-    state = copy.deepcopy(filled(X[:1000]).__getstate__())
+@pytest.mark.parametrize("make", [np.array, sp.csr_array])
+def test_a_newer_or_damaged_pickle_is_refused(damage, message, make):
+    state = copy.deepcopy(filled(make(X[:1000])).__getstate__())
     damage(state)
     with pytest.raises(ValueError, match=message):
         qk.Stream.__new__(qk.Stream).__setstate__(state)

@@ -52,7 +52,7 @@ class Stream {
   // approximate: sizes and cost are those of giving each row the center nearest to its mean.
   Clustering kmeans(Int n_clusters, const KMeansOptions& options = {},
                     const Control& control = {}) const {
-    return detail::fit_stream(state_, n_clusters, options, control).clustering;
+    return detail::fit_stream(state_, n_clusters, options, control);
   }
 
  private:

@@ -9,6 +9,7 @@ import numpy as np
 from qikpp_native import _core
 from qikpp_native._arrays import Floats, as_matrix
 from qikpp_native._checks import check_cluster_count, check_flag, check_threads
+from qikpp_native._columns import matched
 from qikpp_native._kmeans import (
     DEFAULT_MAX_ITER,
     Clustering,
@@ -88,6 +89,7 @@ def kmeans(
         If a cluster ends up empty, as when `X` has fewer than `n_clusters` distinct rows.
     """
     threads = check_threads(n_threads)
+    X, init = matched(X, init)
     blocks = Blocks(X, sample_weight, metric)
     count = check_cluster_count(n_clusters, blocks.rows)
     options = fit_options(

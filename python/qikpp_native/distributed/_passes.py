@@ -11,6 +11,7 @@ import numpy as np
 
 from qikpp_native import _core
 from qikpp_native._arrays import Ids, MatrixLike, as_centers, as_matrix, as_points, is_sparse
+from qikpp_native._columns import matched
 from qikpp_native._seeding import Metric
 from qikpp_native.distributed._blocks import Block, Blocks
 from qikpp_native.distributed._collections import Collection
@@ -33,6 +34,7 @@ def cost(
         As for `kmeans_plusplus`.
     centers : array-like or sparse matrix of shape (n_centers, n_features)
     """
+    X, centers = matched(X, centers)
     return total_cost(Blocks(X, sample_weight, metric), centers)
 
 
@@ -57,6 +59,7 @@ def assign(
         One block for each block of rows or partition of `X`. A bad row raises its error when
         this is computed.
     """
+    X, centers = matched(X, centers)
     return lazy_labels(Blocks(X, sample_weight, metric), centers)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from qikpp_native import _core
 from qikpp_native._arrays import Floats, Ids, MatrixLike, as_matrix, as_points
 from qikpp_native._checks import check_cluster_count
+from qikpp_native._columns import matched
 from qikpp_native._progress import Callback, ProgressLike, reporter
 from qikpp_native._random import RandomStateLike, as_generator, draw_seed
 from qikpp_native._seeding import Metric, check_local_trials, warn_of_repeats
@@ -70,6 +71,7 @@ def kmeans_plusplus(
     count = check_cluster_count(n_clusters)
     trials = check_local_trials(n_local_trials) or _core.default_local_trials(count)
     seed = draw_seed(random_state)
+    X, initial_centers = matched(X, initial_centers)
     with reporter(progress, "center") as report:
         seeder = Seeder(Blocks(X, sample_weight, metric), count, initial_centers, seed)
         distinct = seeder.run(trials, report)

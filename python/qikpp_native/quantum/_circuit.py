@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from qikpp_native._arrays import MatrixLike
 from qikpp_native._checks import check_count, check_flag
+from qikpp_native._columns import matched
 from qikpp_native.quantum import _parts, _stages
 from qikpp_native.quantum._gates import as_gate, blank, check_gates, register
 from qikpp_native.quantum._geometry import Problem, Rows, norms
@@ -66,6 +67,7 @@ def sampling_circuit(
         raise ValueError(
             f"reuse_qubits=True needs rounds=0, got {rounds}: a reset cannot be undone"
         )
+    X, centers = matched(X, centers)
     problem = Problem(Rows(X), centers)
     layout = Layout(problem.rows.count, problem.rows.width, precision, reuse)
     if reuse_qubits is None and measure and not rounds:

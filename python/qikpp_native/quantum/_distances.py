@@ -9,6 +9,7 @@ import numpy as np
 
 from qikpp_native._arrays import MatrixLike
 from qikpp_native._checks import check_flag
+from qikpp_native._columns import matched
 from qikpp_native._random import RandomStateLike, as_generator
 from qikpp_native.quantum._estimation import Reals, draw_medians
 from qikpp_native.quantum._geometry import Problem, Rows, distance_codes, largest_code
@@ -73,6 +74,7 @@ def estimate_distances(
     """
     options = check_options(eps, delta, aspect_ratio, phase_qubits, repeats)
     return_resources = check_flag(return_resources, "return_resources")
+    X, centers = matched(X, centers)
     rng, rows = as_generator(random_state, "quantum.estimate_distances"), Rows(X)
     problem = Problem(rows, centers)
     n_centers, reach = len(problem.centers), float(max(rows.radius, problem.norms.max()))

@@ -9,6 +9,7 @@ import numpy as np
 
 from qikpp_native._arrays import Floats, Ids, MatrixLike, as_points, center_dtype
 from qikpp_native._checks import check_count, check_flag
+from qikpp_native._columns import matched
 from qikpp_native._progress import ProgressLike, reporter
 from qikpp_native._random import RandomStateLike, as_generator
 from qikpp_native._seeding import warn_of_repeats
@@ -133,6 +134,7 @@ def sample(
         eps, delta, aspect_ratio, phase_qubits, repeats,
         amplify=amplify, backend=backend, max_shots=max_shots,
     )  # fmt: skip
+    X, centers = matched(X, centers)
     run = Run(X, options, as_generator(random_state, "quantum.sample"))
     points = as_points(centers, run.rows.width, "centers")
     problem = Problem(run.rows, points) if len(points) else None

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "qikpp/detail/streaming/sparse_sums.hpp"
 #include "qikpp/detail/streaming/summary.hpp"
 
 namespace qikpp::detail {
@@ -18,6 +19,8 @@ struct Cell {
   double weight = 0;
   double scatter = 0;  // Weight times squared distance to `mean`, over the members.
   bool whole = false;  // Whether it has proved impossible to split.
+  // Whether it holds sparse rows that a split by seeds has left together, for want of a near seed.
+  bool left_over = false;
 
   void add_to(Summary& summary, Int count) const {
     summary.layout().sparse ? summary.add(mean, weight, count)
@@ -30,9 +33,7 @@ class CellMaker {
  public:
   // The mean of sparse rows keeps only so many of its entries, the largest.
   CellMaker(const Rows& rows, Int most_entries)
-      : rows_(rows),
-        most_entries_(most_entries),
-        sums_(allocate_zeros<double>(rows.sparse() ? rows.cols() : 0)) {}
+      : rows_(rows), most_entries_(most_entries), sums_(rows.sparse() ? rows.cols() : 0) {}
 
   Cell make(std::vector<Int> members) {
     Cell cell;
@@ -85,19 +86,16 @@ class CellMaker {
 
   void average_sparse(Cell& cell, Int heaviest) {
     if (are_copies(cell.members, heaviest)) return cell.mean.load(rows_, heaviest);
-    std::vector<Int> columns;
     SparseRow entries;
     double squares = 0;
     for (Int row : cell.members) {
       entries.load(rows_, row);
       const double part = share(cell, row);
       squares += part * entries.squared_norm;
-      for (Int e = 0; e < entries.size(); ++e) {
-        if (sums_[entries.columns[e]] == 0) columns.push_back(entries.columns[e]);
-        sums_[entries.columns[e]] += part * entries.values[e];
-      }
+      for (Int e = 0; e < entries.size(); ++e)
+        sums_.add(entries.columns[e], part * entries.values[e]);
     }
-    cell.mean = take_sums(columns);
+    cell.mean = largest_entries(sums_.take());
     double spread = squares - cell.mean.squared_norm;
     if (spread < kCancellation * squares) {
       spread = 0;
@@ -110,27 +108,21 @@ class CellMaker {
     cell.scatter = cell.weight * spread;
   }
 
-  // The largest sums in these columns, which may be repeated. All sums are zero afterwards.
-  SparseRow take_sums(const std::vector<Int>& columns) {
-    std::vector<std::pair<Int, double>> found;
-    for (Int column : columns) {
-      if (sums_[column] != 0) found.emplace_back(column, std::exchange(sums_[column], 0));
+  SparseRow largest_entries(SparseRow mean) const {
+    if (mean.size() <= most_entries_) return mean;
+    std::vector<Int> kept = consecutive(0, mean.size());
+    std::nth_element(kept.begin(), kept.begin() + most_entries_, kept.end(), [&](Int a, Int b) {
+      return std::pair(std::abs(mean.values[a]), a) > std::pair(std::abs(mean.values[b]), b);
+    });
+    kept.resize(most_entries_);
+    std::sort(kept.begin(), kept.end());
+    SparseRow largest;
+    for (Int e : kept) {
+      largest.columns.push_back(mean.columns[e]);
+      largest.values.push_back(mean.values[e]);
     }
-    if (static_cast<Int>(found.size()) > most_entries_) {
-      std::nth_element(
-          found.begin(), found.begin() + most_entries_, found.end(), [](auto& a, auto& b) {
-            return std::pair(std::abs(a.second), a.first) > std::pair(std::abs(b.second), b.first);
-          });
-      found.resize(most_entries_);
-    }
-    std::sort(found.begin(), found.end());
-    SparseRow sums;
-    for (const auto& [column, value] : found) {
-      sums.columns.push_back(column);
-      sums.values.push_back(value);
-    }
-    sums.squared_norm = squared_length(sums.values.data(), sums.size());
-    return sums;
+    largest.squared_norm = squared_length(largest.values.data(), largest.size());
+    return largest;
   }
 
   // Whether all these rows that have weight equal that one.
@@ -154,7 +146,7 @@ class CellMaker {
 
   const Rows& rows_;
   const Int most_entries_;
-  Buffer<double> sums_;  // For sparse rows. Zeros, between calls.
+  SparseSums sums_;
 };
 
 }  // namespace qikpp::detail

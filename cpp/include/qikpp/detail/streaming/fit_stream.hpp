@@ -9,8 +9,7 @@ namespace qikpp::detail {
 
 // At least k points. Copies of a row share one mean, so some may have to be repeated.
 inline Summary points_to_fit(const StreamState& state, Int k, const Control& control) {
-  Parts parts = state.summaries;
-  parts.insert(parts.end(), state.buffer.begin(), state.buffer.end());
+  const Parts parts = parts_of(state);
   Summary points = joined(listed(parts), Metric::euclidean, control);
   const double no_weight = 0;
   const Int no_rows = 0;
@@ -22,8 +21,8 @@ inline Summary points_to_fit(const StreamState& state, Int k, const Control& con
 }
 
 template <class>
-StreamFit fit_stream(StreamState state, Int k, const KMeansOptions& options,
-                     const Control& control) {
+Clustering fit_stream(StreamState state, Int k, const KMeansOptions& options,
+                      const Control& control) {
   if (k > state.n_clusters)
     refuse("n_clusters is ", k, ", but the stream was made for at most ", state.n_clusters);
   if (!options.size_min.empty() || !options.size_max.empty())
@@ -32,24 +31,20 @@ StreamFit fit_stream(StreamState state, Int k, const KMeansOptions& options,
   if (k > state.n_rows) refuse("n_clusters is ", k, ", but there are only ", state.n_rows, " rows");
   // Beside means, a long buffer adds little but time. From given centers, a fit is too short for a
   // reduction to pay.
-  if (!state.summaries.empty() && points_in(state.buffer) > 2 * means_for_buffer(state) &&
+  if (!state.summaries.empty() && state.buffer.size() > 2 * means_for_buffer(state) &&
       options.initial_centers.count == 0)
     summarise_buffer(state, {control.threads, control.poll, nullptr});
 
   const Summary points = points_to_fit(state, k, control);
-  StreamFit found{fit(points.rows(state.metric), nullptr, nullptr, k, options, control), {}};
-  Clustering& clustering = found.clustering;
-  if (!options.compute_labels) return found;
+  Clustering clustering = fit(points.rows(state.metric), nullptr, nullptr, k, options, control);
+  if (!options.compute_labels) return clustering;
   clustering.cost += state.scatter;
   if (clustering.cost > 0 && clustering.cost < kSmallestTotal) refuse_underflow();
   clustering.sizes.assign(k, 0);
-  found.weights.resize(k);
-  for (Int point = 0; point < points.size(); ++point) {
+  for (Int point = 0; point < points.size(); ++point)
     clustering.sizes[clustering.labels[point]] += points.counts()[point];
-    found.weights[clustering.labels[point]] += points.weights()[point];
-  }
   clustering.labels = {};
-  return found;
+  return clustering;
 }
 
 }  // namespace qikpp::detail

@@ -7,6 +7,7 @@
 #include <memory>
 #include <vector>
 
+#include "qikpp/detail/streaming/columns.hpp"
 #include "qikpp/detail/streaming/entry_points.hpp"
 #include "qikpp/detail/streaming/reduce.hpp"
 
@@ -69,7 +70,8 @@ inline Int means_for_buffer(const StreamState& state) {
 
 inline void summarise_buffer(StreamState& state, const Control& control) {
   const Int most_means = means_for_buffer(state);
-  summarise(state, std::exchange(state.buffer, {}), most_means, control);
+  Parts parts = parts_of(std::exchange(state.buffer, {}));
+  summarise(state, std::move(parts), most_means, control);
 }
 
 // Merges summaries of one level, so that a row goes through a logarithmic number of reductions.
@@ -98,20 +100,18 @@ inline void take_rows(StreamState& state, const Rows& rows, const Control& contr
   const double entries_each = rows.entries_per_row();
   for (Int begin = 0; begin < rows.size();) {
     control.check();
-    if (points_in(state.buffer) == state.size) {
+    if (state.buffer.size() == state.size) {
       summarise_buffer(state, control);
       merge_summaries(state, control);
     }
-    const Int count = std::min(rows.size() - begin, state.size - points_in(state.buffer));
-    Summary part(state.layout);
-    const Summary* last = state.buffer.empty() ? nullptr : state.buffer.back().points.get();
-    if (last && last->layout() == state.layout && last->entries() + last->size() < kSmallPart) {
-      part = *last;
-      state.buffer.pop_back();
-    }
-    part.reserve(part.entries() + static_cast<Int>(count * entries_each));
-    part.add_rows(rows, begin, begin + count);
-    state.buffer.push_back({0, std::make_shared<Summary>(std::move(part))});
+    const Int count = std::min(rows.size() - begin, state.size - state.buffer.size());
+    const Summary* last = state.buffer.last().get();
+    const bool extends =
+        last && last->layout() == state.layout && last->entries() + last->size() < kSmallPart;
+    const auto part = std::make_shared<Summary>(extends ? *last : Summary(state.layout));
+    part->reserve(part->entries() + static_cast<Int>(count * entries_each));
+    part->add_rows(rows, begin, begin + count, nullptr, control);
+    extends ? state.buffer.replace_last(part) : state.buffer.push_back(part);
     begin += count;
     control.report(begin, rows.size());
   }
@@ -122,6 +122,8 @@ inline void take_rows(StreamState& state, const Rows& rows, const Control& contr
 inline void admit(StreamState& state, const StreamState& more, const char* name) {
   if (state.layout.cols > 0 && more.layout.cols != state.layout.cols)
     refuse(name, " has ", more.layout.cols, " columns, but the stream has ", state.layout.cols);
+  if (more.layout.cols > kMostStreamColumns)
+    refuse(name, " has ", more.layout.cols, " columns, which are too many for dense centers");
   if (more.n_rows == 0) return;
   if (more.n_rows > std::numeric_limits<Int>::max() - state.n_rows)
     refuse("the stream would have more rows than can be counted");
@@ -130,10 +132,7 @@ inline void admit(StreamState& state, const StreamState& more, const char* name)
   state.entries += more.entries;
   state.weight += more.weight;
   state.squares += more.squares;
-  // No squared distance is above 4 * squares, and the passes ask for a margin beyond that.
-  constexpr double kMargin = 4 * 16;
-  if (!std::isfinite(kMargin * std::max(state.weight, 1.0) * std::max(state.squares, 1.0)))
-    refuse_overflow();
+  if (!totals_in_range(state)) refuse_overflow();
 }
 
 template <class>
@@ -167,7 +166,22 @@ StreamState with_stream(StreamState state, const StreamState& other, const Contr
   state.scatter += other.scatter;
   state.summaries.insert(state.summaries.end(), other.summaries.begin(), other.summaries.end());
   merge_summaries(state, control);
-  for (const auto& part : other.buffer) take_rows(state, part.points->rows(), control);
+  for (const auto& part : other.buffer.parts()) take_rows(state, part->rows(), control);
+  return state;
+}
+
+template <class>
+StreamState with_columns(StreamState state, const std::vector<Int>& order, const Control& control) {
+  const std::vector<Int> all = consecutive(0, state.layout.cols);
+  std::vector<Int> sorted = order;
+  std::sort(sorted.begin(), sorted.end());
+  if (sorted != all) refuse("the order must list each of the stream's columns once");
+  const auto reorder = [&](const Summary& points) {
+    return std::make_shared<Summary>(with_column_order(points, order, control));
+  };
+  for (StreamState::Part& part : state.summaries) part.points = reorder(*part.points);
+  for (const auto& part : std::exchange(state.buffer, {}).parts())
+    state.buffer.push_back(reorder(*part));
   return state;
 }
 

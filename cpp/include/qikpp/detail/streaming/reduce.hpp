@@ -6,6 +6,7 @@
 #include <iterator>
 #include <optional>
 #include <stdexcept>
+#include <tuple>
 #include <vector>
 
 #include "qikpp/detail/base/per_thread.hpp"
@@ -105,11 +106,13 @@ class FineClustering {
                  nanos::pack_of_centers(rows_.entries_per_row(), rows_.sparse());
     }
     // The threads take a cell each, or share the only one.
-    const Control inner = count == 1 ? control_ : serial();
+    const Control on_caller{count == 1 ? control_.threads : 1, control_.poll, nullptr};
     std::vector<std::vector<Cell>> families(count);
     parallel_for(count, 1, work_ns / count, control_, [&](Int i, Int, int thread) {
-      families[i] = split(cells_[splits[i].cell].members, splits[i].children, Random(seed, i)(),
-                          thread, inner);
+      const Cell& cell = cells_[splits[i].cell];
+      families[i] = cell.left_over ? split_by_columns(cell, splits[i].children, thread)
+                                   : split(cell.members, splits[i].children, Random(seed, i)(),
+                                           thread, thread == 0 ? on_caller : serial());
     });
     for (Int i = 0; i < count; ++i) {
       std::vector<Cell>& family = families[i];
@@ -125,14 +128,61 @@ class FineClustering {
     std::optional<Rows> copy;
     const Rows& rows =
         static_cast<Int>(members.size()) == rows_.size() ? rows_ : copy.emplace(copy_of(members));
-    const std::vector<Int> seeds = draw_seeds(rows, children, seed, control.threads);
+    const std::vector<Int> seeds = draw_seeds(rows, children, seed, control);
     if (seeds.size() < 2) return {maker(thread).make(members)};
     std::vector<Cell> family =
         around(gather_rows(rows, seeds, nullptr).base(), members, rows, thread, control);
-    if (!goal_.polish) return family;
-    Summary means(layout_);
-    for (const Cell& child : family) child.add_to(means, 0);
-    return around(means.matrix(), members, rows, thread, control);
+    if (goal_.polish) {
+      Summary means(layout_);
+      for (const Cell& child : family) child.add_to(means, 0);
+      family = around(means.matrix(), members, rows, thread, control);
+    }
+    if (rows.sparse()) mark_left_over(family);
+    return family;
+  }
+
+  // Sparse rows that share no column with any seed all join the shortest one. If those are most of
+  // the rows, more seeds would peel off just a few rows each time, and take quadratic time in all.
+  static void mark_left_over(std::vector<Cell>& family) {
+    // Among fewer children, a large one is no sign of that.
+    constexpr std::size_t kLeastChildren = 8;
+    if (family.size() < kLeastChildren) return;
+    std::size_t rows = 0;
+    for (const Cell& child : family) rows += child.members.size();
+    for (Cell& child : family) child.left_over = 2 * child.members.size() > rows;
+  }
+
+  // Sorts sparse rows by the column in which each differs most from their mean, and cuts them into
+  // equal parts. Similar rows tend to agree on that column, and so stay together.
+  std::vector<Cell> split_by_columns(const Cell& cell, Int children, int thread) {
+    std::vector<std::tuple<Int, double, Int>> sorted;  // A column, its value and the row.
+    SparseRow entries;
+    for (Int row : cell.members) {
+      entries.load(rows_, row);
+      auto& key = sorted.emplace_back(-1, 0, row);
+      double widest = 0;
+      for (Int e = 0; e < entries.size(); ++e) {
+        const double gap = std::abs(entries.values[e] - value_at(cell.mean, entries.columns[e]));
+        if (gap > widest) key = {entries.columns[e], entries.values[e], row};
+        widest = std::max(widest, gap);
+      }
+    }
+    std::sort(sorted.begin(), sorted.end());
+    const auto n = static_cast<Int>(sorted.size());
+    std::vector<std::vector<Int>> groups(std::min(children, n));
+    for (Int i = 0; i < n; ++i) groups[i * groups.size() / n].push_back(std::get<2>(sorted[i]));
+    std::vector<Cell> family;
+    for (std::vector<Int>& group : groups) {
+      std::sort(group.begin(), group.end());
+      family.push_back(maker(thread).make(std::move(group)));
+    }
+    return family;
+  }
+
+  static double value_at(const SparseRow& row, Int column) {
+    const auto found = std::lower_bound(row.columns.begin(), row.columns.end(), column);
+    const bool stored = found != row.columns.end() && *found == column;
+    return stored ? row.values[found - row.columns.begin()] : 0;
   }
 
   Rows copy_of(const std::vector<Int>& members) const {
@@ -143,18 +193,25 @@ class FineClustering {
 
   // Up to `count` distinct rows. A stream cannot refuse rows that it has taken earlier, so where
   // they are too close together for a draw, it does with fewer.
-  static std::vector<Int> draw_seeds(const Rows& rows, Int count, std::uint64_t seed, int threads) {
-    const Control unpolled{threads, nullptr, nullptr};  // So that no other error is caught below.
-    const NormTree norms = measure_norms(rows, unpolled);
+  static std::vector<Int> draw_seeds(const Rows& rows, Int count, std::uint64_t seed,
+                                     const Control& control) {
+    bool polling = false;  // It stays set if a poll throws, whose exception must not be caught.
+    const auto poll = [&] {
+      polling = true;
+      control.check();
+      polling = false;
+    };
+    const Control watched{control.threads, poll, nullptr};
+    const NormTree norms = measure_norms(rows, watched);
     SeedOptions options;
     options.seed = seed;
     for (count = std::min(count, rows.positive()); count > 1; count -= count / 2) {
       try {
-        Seeding seeding = seed_rows(rows, norms, count, options, unpolled);
+        Seeding seeding = seed_rows(rows, norms, count, options, watched);
         seeding.indices.resize(seeding.distinct);
         return std::move(seeding.indices);
       } catch (const std::invalid_argument&) {
-        continue;
+        if (polling) throw;
       }
     }
     return {};

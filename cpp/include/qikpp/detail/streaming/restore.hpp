@@ -19,12 +19,17 @@ inline void restore_totals(StreamState& state, Int reductions, double entries, d
   state.weight = weight;
   state.squares = squares;
   state.scatter = scatter;
+  if (!totals_in_range(state) || reductions > std::numeric_limits<Int>::max() / 2)
+    refuse("its totals are too large");
+  if (scatter > 4 * std::max(weight, 1.0) * std::max(squares, 1.0))
+    refuse("its scatter of ", scatter, " is more than its rows can have");
 }
 
-// `weights` and `counts` have an entry for each point.
+// It follows restore_totals. `weights` and `counts` have an entry for each point.
 inline void restore_part(StreamState& state, Int level, const MatrixView& matrix,
                          const double* weights, const Int* counts) {
   constexpr Int kHighestLevel = 64;  // No stream has rows enough for more.
+  if (matrix.cols > kMostStreamColumns) refuse("it has ", matrix.cols, " columns");
   const Rows rows(matrix, weights, Metric::euclidean);
   if (level < 0 || level > kHighestLevel) refuse("it has a part of level ", level);
   if (rows.size() == 0) refuse("it has an empty part");
@@ -34,14 +39,15 @@ inline void restore_part(StreamState& state, Int level, const MatrixView& matrix
     });
     if (counts[row] < 1 || counts[row] > std::numeric_limits<Int>::max() - state.n_rows)
       refuse("one of its points stands for ", counts[row], " rows");
+    if (rows.weight(row) > 2 * state.weight) refuse("one of its points outweighs all its rows");
     state.n_rows += counts[row];
   }
   state.layout = state.layout.widened(Layout::of(matrix));
   const auto points = std::make_shared<Summary>(Layout::of(matrix));
   points->reserve(static_cast<Int>(rows.size() * rows.entries_per_row()));
   points->add_rows(rows, 0, rows.size(), counts);
-  (level == 0 ? state.buffer : state.summaries).push_back({level, points});
-  if (points_in(state.buffer) > state.size) refuse("its buffer has more rows than its size");
+  level == 0 ? state.buffer.push_back(points) : state.summaries.push_back({level, points});
+  if (state.buffer.size() > state.size) refuse("its buffer has more rows than its size");
 }
 
 }  // namespace qikpp::detail

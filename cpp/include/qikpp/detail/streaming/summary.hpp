@@ -68,20 +68,25 @@ class Summary {
 
   // Adds rows [begin, end) as their metric sees them. The layout must hold them. `counts` has an
   // entry for each of `rows`; null stands for ones.
-  void add_rows(const Rows& rows, Int begin, Int end, const Int* counts = nullptr) {
+  void add_rows(const Rows& rows, Int begin, Int end, const Int* counts = nullptr,
+                const Control& control = {}) {
     const auto count_of = [counts](Int row) { return counts ? counts[row] : 1; };
     if (!layout_.sparse) {
-      return rows.element() == Element::float64 ? add_dense<double>(rows, begin, end, count_of)
-                                                : add_dense<float>(rows, begin, end, count_of);
+      return rows.element() == Element::float64
+                 ? add_dense<double>(rows, begin, end, count_of, control)
+                 : add_dense<float>(rows, begin, end, count_of, control);
     }
     SparseRow point;
     for (Int row = begin; row < end; ++row) {
       if (rows.sparse()) {
         point.load(rows, row);
+      } else if (rows.element() == Element::float64 && rows.metric() == Metric::euclidean) {
+        point = SparseRow::of(static_cast<const double*>(rows.dense_row(row)), rows.cols());
       } else {
         point = SparseRow::of(row_values(rows, row).data(), rows.cols());
       }
       add(point, rows.weight(row), count_of(row));
+      poll_if_due(control);
     }
   }
 
@@ -99,12 +104,13 @@ class Summary {
   }
 
   template <class T, class CountOf>
-  void add_dense(const Rows& rows, Int begin, Int end, CountOf&& count_of) {
+  void add_dense(const Rows& rows, Int begin, Int end, CountOf&& count_of, const Control& control) {
     RowTile<T> tile(rows);
     for (Int first = begin; first < end; first += tile.capacity()) {
       const Int n = std::min(tile.capacity(), end - first);
       tile.load_run(first, n);
       for (Int i = 0; i < n; ++i) add(tile[i], rows.weight(first + i), count_of(first + i));
+      poll_if_due(control);
     }
   }
 
@@ -127,10 +133,8 @@ inline Summary joined(const std::vector<const Summary*>& parts, Metric metric,
   }
   Summary all(layout);
   all.reserve(entries);
-  for (const Summary* part : parts) {
-    control.check();
-    all.add_rows(part->rows(metric), 0, part->size(), part->counts().data());
-  }
+  for (const Summary* part : parts)
+    all.add_rows(part->rows(metric), 0, part->size(), part->counts().data(), control);
   return all;
 }
 
