@@ -26,6 +26,8 @@ ORDERS = {
 }
 _BATCH_ROWS, _QUICK_BATCH_ROWS = 4096, 500
 _SHARDS = 8
+_SPARSE_ROWS, _QUICK_SPARSE_ROWS, _SPARSE_BATCH_ROWS = 50_000, 2000, 1000
+_SPARSE_K, _HASHED_COLUMNS = 20, 2**18
 #: The data that is streamed once, and then so many times over.
 _REPEATED, _REPEATS = "bio_train", 100
 #: The folder is so many times the cap, and has rows of so many floats.
@@ -119,6 +121,68 @@ def merging_rows(full: dict[str, float], streamed: dict[str, float], args: Any) 
     for name, one in streamed.items():
         merged, label = cost_in_file_order(by_merging, name, args), datasets.label(name, args.data)
         yield [label, ratio(one / full[name]), ratio(merged / full[name]), ratio(merged / one)]
+
+
+def tfidf_rows(n_rows: int, n_words: int) -> Any:
+    """Generated documents in 2^18 hashed columns. Their words follow Zipf's law, by topic."""
+    from scipy import sparse
+    from sklearn.feature_extraction.text import TfidfTransformer
+
+    random, length, own_share = np.random.default_rng(0), 60, 0.3
+    frequencies = 1 / np.arange(1, n_words + 1)
+    words = random.choice(n_words, (n_rows, length), p=frequencies / frequencies.sum())
+    shifts = random.integers(n_words, size=_SPARSE_K)[random.integers(_SPARSE_K, size=(n_rows, 1))]
+    words = np.where(random.random(words.shape) < own_share, (words + shifts) % n_words, words)
+    columns = random.integers(_HASHED_COLUMNS, size=n_words)[words.ravel()]
+    entries = np.ones(words.size), (np.arange(words.size) // length, columns)
+    return TfidfTransformer().fit_transform(sparse.csr_matrix(entries, (n_rows, _HASHED_COLUMNS)))
+
+
+def three_ones(n_rows: int) -> Any:
+    """Rows that hardly ever share a column."""
+    from scipy import sparse
+
+    columns = np.random.default_rng(0).integers(50_000, size=3 * n_rows)
+    entries = np.ones(len(columns)), (np.arange(len(columns)) // 3, columns)
+    return sparse.csr_matrix(entries, (n_rows, 50_000))
+
+
+#: Each takes the number of rows.
+SPARSE: dict[str, Callable[[int], Any]] = {
+    "TF-IDF of 30,000 words": lambda n_rows: tfidf_rows(n_rows, 30_000),
+    "TF-IDF of a million words": lambda n_rows: tfidf_rows(n_rows, 1_000_000),
+    "3 ones in 50,000 columns": three_ones,
+}
+
+
+def measure_sparse(method: Callable[..., Any], name: str, args: Any) -> tuple[float, float]:
+    """The median seconds and the mean cost on all rows."""
+    X = SPARSE[name](_QUICK_SPARSE_ROWS if args.quick else _SPARSE_ROWS)
+    batches = [X[i : i + _SPARSE_BATCH_ROWS] for i in range(0, X.shape[0], _SPARSE_BATCH_ROWS)]
+    method([X[:9, :9]], 1, 0)  # Imports are not timed.
+    seeds = range(1 if args.quick else args.seeds)
+    runs = [harness.timed(lambda s=s: method(batches, _SPARSE_K, s)) for s in seeds]
+    costs = [qk.cost(X, centers) for _, centers in runs]
+    return statistics.median(seconds for seconds, _ in runs), statistics.mean(costs)
+
+
+def sparse_rows(args: Any) -> Iterator[list[object]]:
+    for name in list(SPARSE)[:1] if args.quick else SPARSE:
+        (peer_seconds, peer_cost), *ours = (
+            isolated(measure_sparse, method, name, args)
+            for method in (by_mini_batches, by_stream, by_partial_fit)
+        )
+        costs = (ratio(cost / peer_cost) for _, cost in ours)
+        yield [name, *costs, peer_seconds, *(times(seconds / peer_seconds) for seconds, _ in ours)]
+
+
+def small_call_rows(args: Any) -> Iterator[list[object]]:
+    """The time to add a few rows must not grow with the rows that are already in the buffer."""
+    batch, stream = datasets.blobs(32, 128), qk.Stream(3000)
+    for _ in range(3):
+        held, n_calls = stream.n_rows, 50 if args.quick else 4000
+        seconds = [harness.timed(lambda: stream.add(batch))[0] for _ in range(n_calls)]
+        yield [f"{held:,} to {stream.n_rows:,}", 1e6 * statistics.median(seconds)]
 
 
 def repeated(repeats: int, args: Any) -> tuple[int, int, float]:
@@ -226,6 +290,12 @@ def main() -> None:
     harness.table("Mean cost of merged streams", header, merging_rows(full, streamed, args))
     title = f"{datasets.label(_REPEATED, args.data)}, once and many times over"
     harness.table(title, ["Rows", "Peak memory, MB", "Cost"], length_rows(full, args))
+    header = ["Generated data", *(f"Cost of {method}" for method in methods)]
+    header += ["Seconds of MiniBatchKMeans", *(f"Time of {method}" for method in methods)]
+    title = f"Sparse rows, k = {_SPARSE_K}: cost and time over MiniBatchKMeans's"
+    harness.table(title, header, sparse_rows(args))
+    header = ["Rows in the buffer", "Microseconds"]
+    harness.table("A call of Stream.add with 32 rows", header, small_call_rows(args))
 
 
 if __name__ == "__main__":
