@@ -151,7 +151,7 @@ def test_after_a_fit_its_rows_still_count_by_their_weights():
     ],
 )
 def test_released_estimators_go_on(path):
-    model = pickle.loads(path.read_bytes())
+    model = pickle.loads(path.read_bytes()).set_params(size_min=None, size_max=None)
     before = model.cluster_centers_
     batch = np.full((1, model.n_features_in_), 1e6)
     if hasattr(model, "feature_names_in_"):
