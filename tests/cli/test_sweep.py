@@ -84,3 +84,11 @@ def test_the_chart_marks_the_suggested_k(qikpp, figures):
     for axes, key in zip(figures[0].axes, ["costs", "silhouettes"], strict=True):
         assert_array_equal(axes.lines[0].get_xydata().T, [result["ks"], result[key]])
     assert figures[0].axes[0].get_title() == "a.npy: the suggested k is 4"
+
+
+def test_on_the_globe_costs_are_in_square_kilometres_as_for_cluster(qikpp):
+    Path("a.csv").write_text("lat,lon\n0,179\n0,-179\n")
+    flags = ["-k", 1, "--lat-lon", "lat,lon", "--json"]
+    cost = qikpp("cluster", "a.csv", *flags).json["cost"]
+    assert qikpp("sweep", "a.csv", "--fit", *flags).json["costs"] == [pytest.approx(cost)]
+    assert qikpp("sweep", "a.csv", *flags).json["costs"] == [pytest.approx(2 * cost, rel=1e-3)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,8 @@ def _sweep_seeds(
 ) -> tuple[Result, dict[str, Any]]:
     with console.timed(f"swept k from {ks[0]} to {ks[-1]} with --seed {args.seed}"):
         index = qk.Index(data.X, **data.reading(args))
-        costs = np.array([seeding.cost for seeding in index.sweep(ks, random_state=args.seed)])
+        seedings = index.sweep(ks, random_state=args.seed)
+    costs = data.shown_cost(np.array([seeding.cost for seeding in seedings]))
     console.note("these are the costs of seeds; --fit finishes each clustering and suggests a k")
     if figure is not None:
         _plots.draw_elbow(figure, ks, costs, args)
@@ -69,6 +71,7 @@ def _sweep_clusterings(
     with console.timed(done), console.progress("k") as progress:
         options = data.reading(args) | _options.fitting(args)
         choice = qk.choose_k(data.X, ks, **options, progress=progress)
+    choice = replace(choice, costs=data.shown_cost(choice.costs))
     n_counted = data.X.shape[0] if data.weights is None else np.count_nonzero(data.weights)
     if choice.sample_size < n_counted:
         console.note(f"the silhouettes are those of a sample of {choice.sample_size:,} rows")
