@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -26,6 +26,7 @@ from qikpp_native._columns import matched
 from qikpp_native._progress import ProgressLike, reporter
 from qikpp_native._random import RandomStateLike, draw_seed
 from qikpp_native._seeding import Metric, check_local_trials
+from qikpp_native._wording import count_of
 
 #: Of Lloyd's iterations, as in scikit-learn.
 DEFAULT_MAX_ITER = 300
@@ -74,7 +75,19 @@ class Clustering:
     converged: bool
     distance_evaluations: int
     #: One line on the methods that the fit has used. Older pickles have none.
-    _plan: str = field(default="", repr=False)
+    _plan: str = ""
+
+    def __repr__(self) -> str:
+        count, n_features = self.centers.shape
+        lines = [f"Clustering: {count_of(count, 'center')} of {count_of(n_features, 'column')}"]
+        if self.sizes is not None:
+            least, most = self.sizes.min(), self.sizes.max()
+            rows = count_of(int(self.sizes.sum()), "row")
+            lines.append(f"  {rows}, in clusters of {least:,} to {most:,}")
+        if self.cost is not None:
+            lines.append(f"  cost {self.cost:.6g}")
+        ending = "converged after" if self.converged else "stopped by max_iter after"
+        return "\n".join([*lines, f"  {ending} {count_of(self.n_iter, 'iteration')}"])
 
 
 def kmeans(

@@ -294,3 +294,17 @@ def test_centers_beyond_the_distinct_rows_add_no_work():
         more = qk.kmeans(pixels, 256, random_state=0)
     assert (more.cost, len(more.centers)) == (0, 256)
     assert more.distance_evaluations < 2 * enough.distance_evaluations
+
+
+def test_a_clustering_prints_in_a_few_lines():
+    rows = np.repeat([[0.0, 0], [0, 2], [9, 9]], [700, 700, 100], axis=0)
+    assert repr(qk.kmeans(rows, 2, init=rows[[0, -1]])).splitlines() == [
+        "Clustering: 2 centers of 2 columns",
+        "  1,500 rows, in clusters of 100 to 1,400",
+        "  cost 1400",
+        "  converged after 2 iterations",
+    ]
+    assert str(qk.kmeans(rows, 1, max_iter=1, compute_labels=False)).splitlines() == [
+        "Clustering: 1 center of 2 columns",
+        "  stopped by max_iter after 1 iteration",
+    ]
