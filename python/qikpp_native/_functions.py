@@ -2,13 +2,26 @@
 
 from __future__ import annotations
 
-from numpy.typing import ArrayLike
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from qikpp_native import _core
-from qikpp_native._arrays import Floats, Ids, MatrixLike, as_centers, as_matrix, as_weights
+from qikpp_native._arrays import (
+    Floats,
+    Ids,
+    Matrix,
+    MatrixLike,
+    as_centers,
+    as_matrix,
+    as_weights,
+    is_sparse,
+)
 from qikpp_native._checks import check_cluster_count, check_metric, check_size_limit, check_threads
 from qikpp_native._columns import matched
 from qikpp_native._kmeans import SizeLimit
+from qikpp_native._nearest import NearestCenters
 from qikpp_native._progress import ProgressLike, reporter
 from qikpp_native._random import RandomStateLike
 from qikpp_native._seeding import Method, Metric, seed_options, warn_of_repeats
@@ -122,6 +135,8 @@ def assign(
 
     It takes the options of `cost`. With `size_min` or `size_max`, as in `kmeans`, the labels are
     the cheapest that obey those limits. Only then can weights change a label.
+
+    To use the same centers in many calls, or to get distances too, see `NearestCenters`.
     """
     reading = sample_weight, metric, n_threads
     return nearest(X, centers, *reading, with_labels=True, limits=(size_min, size_max)).labels
@@ -146,3 +161,40 @@ def nearest(
     size_max = check_size_limit(limits[1], "size_max", points.shape[0])
     weights = as_weights(sample_weight, matrix.shape[0])
     return _core.nearest(matrix, points, weights, *options, size_min, size_max)
+
+
+def nearest_approximately(
+    X: MatrixLike, centers: MatrixLike, metric: str, n_threads: int | None
+) -> tuple[float, Ids]:
+    """Return the cost and the labels of `NearestCenters.assign` with ``approximate=True``."""
+    prepared = NearestCenters(centers, metric=cast(Metric, metric), n_threads=n_threads)
+    return prepared._native.label(as_matrix(X), None, True, True, prepared._threads)
+
+
+def distances_to_centers(
+    X: MatrixLike, centers: MatrixLike, labels: Ids, metric: str, n_threads: int | None = None
+) -> NDArray[np.float64]:
+    """Return the distance, not squared, from each row to the center that its label names."""
+    reading = check_metric(metric), check_threads(n_threads)
+    matrix = as_matrix(X, allow_empty=True)
+    return _core.distances_to_labels(matrix, _dense_centers(centers, matrix), labels, *reading)
+
+
+def distances_to_all_centers(
+    X: MatrixLike, centers: MatrixLike, metric: str, n_threads: int | None
+) -> Floats:
+    """Return the distance, not squared, from each row to each center.
+
+    It is float32 if `X` and `centers` both are, and otherwise float64.
+    """
+    reading = check_metric(metric), check_threads(n_threads)
+    matrix = as_matrix(X)
+    return _core.distances_to_all(matrix, _dense_centers(centers, matrix), *reading)
+
+
+def _dense_centers(centers: MatrixLike, matrix: Matrix) -> Matrix:
+    centers = centers.toarray() if is_sparse(centers) else centers
+    points = as_centers(centers, matrix, "centers", keep_float32=True)
+    if points.shape[0] == 0:
+        raise ValueError("centers has no rows")
+    return points

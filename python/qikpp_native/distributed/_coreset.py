@@ -14,10 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qikpp_native._arrays import Floats, Ids
+from qikpp_native._arrays import Ids
 from qikpp_native._random import as_generator
 from qikpp_native.distributed._blocks import Block, Blocks
-from qikpp_native.distributed._lloyd import Doubles, Lloyd, label_block, row_weights
+from qikpp_native.distributed._lloyd import Doubles, Labeller, Lloyd, row_weights
+from qikpp_native.distributed._passes import prepared
 from qikpp_native.distributed._rows import Rows, stacked, stored_bytes
 from qikpp_native.distributed._seeding import Seeder
 
@@ -37,7 +38,7 @@ class Coreset:
 class _Chances(NamedTuple):
     """All that the rows' chances depend on, besides the data."""
 
-    seeds: Floats
+    seeds: Labeller
     cost: float  # Of the seeds.
     by_cost: float  # The number of rows to draw by D².
     cluster_weights: Doubles
@@ -61,7 +62,7 @@ def draw_coreset(seeder: Seeder, size: int, random_seed: int) -> Coreset:
     totals = Lloyd(blocks, seeds).totals
     occupied, part = totals.members > 0, size / 3
     chances = _Chances(
-        seeds=seeds,
+        seeds=Labeller(prepared(blocks, seeds)),
         cost=totals.cost,
         by_cost=part,
         cluster_weights=totals.weights,
@@ -80,7 +81,7 @@ def _rows_with_weight(block: Block, _shared: None) -> Coreset:
 
 
 def _sample_block(block: Block, plan: _Chances) -> Coreset:
-    found, weights = label_block(block, plan.seeds), row_weights(block)
+    found, weights = plan.seeds.label(block), row_weights(block)
     cluster_weights = np.where(plan.cluster_weights > 0, plan.cluster_weights, 1)
     chances = weights / cluster_weights[found.labels] * plan.by_cluster[found.labels]
     if plan.cost > 0:

@@ -161,7 +161,7 @@ def _fit(
         "occupied": int(np.count_nonzero(lloyd.totals.members)),
         "n_iter": lloyd.n_iter if iterates else fit["n_iter"],
         "converged": lloyd.converged if iterates else fit["converged"],
-        "distance_evaluations": evaluations + lloyd.passes * n_rows * count,
+        "distance_evaluations": evaluations + lloyd.evaluations,
         "plan": f"{start}, then {lloyd.passes} exact passes on the workers",
     }
 

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from qikpp_native import _core
 from qikpp_native._arrays import Floats, Ids, as_matrix
-from qikpp_native._kmeans import LloydPass, lloyd_pass
+from qikpp_native._nearest import NearestCenters
 from qikpp_native._progress import Callback
 from qikpp_native.distributed._blocks import Block, Blocks
-from qikpp_native.distributed._passes import check_cost
+from qikpp_native.distributed._passes import THREADS_OF_A_TASK, check_cost, prepared
 
 Doubles: TypeAlias = NDArray[np.float64]
 
@@ -34,6 +34,7 @@ class Totals:
     sizes: Ids
     members: Ids  # Rows with weight.
     fingerprint: bytes  # A hash of the members' labels, which tells whether any has changed.
+    evaluations: int  # The distances that it took to find the labels.
 
     @property
     def nbytes(self) -> int:
@@ -46,11 +47,14 @@ class Totals:
 
 
 class Lloyd:
-    """Centers, and the totals of the rows that are nearest to each."""
+    """Centers, and the totals of the rows that are nearest to each.
 
-    def __init__(self, blocks: Blocks, centers: Floats) -> None:
-        self.blocks, self.centers = blocks, centers
-        self.passes = 0
+    While `approximate` is true, passes use the approximate search.
+    """
+
+    def __init__(self, blocks: Blocks, centers: Floats, *, approximate: bool = False) -> None:
+        self.blocks, self.centers, self.approximate = blocks, centers, approximate
+        self.passes, self.evaluations = 0, 0
         self.n_iter, self.converged = 0, False
         self.totals = self._sum_rows()
 
@@ -79,7 +83,12 @@ class Lloyd:
 
     def _sum_rows(self, moves: NDArray[np.void] = _NO_ROWS) -> Totals:
         self.passes += 1
-        return self.blocks.reduce(_block_totals, _Step(self.centers, moves), _added)
+        totals: Totals = self.blocks.reduce(_block_totals, _Step(self._labeller(), moves), _added)
+        self.evaluations += totals.evaluations
+        return totals
+
+    def _labeller(self) -> Labeller:
+        return Labeller(prepared(self.blocks, self.centers), self.approximate)
 
     def _refill_empty_clusters(self) -> Totals:
         """Return the totals after each empty cluster has taken one of the farthest rows."""
@@ -87,15 +96,36 @@ class Lloyd:
         if len(empty) == 0 or not self.totals.costs[self.totals.members > 1].any():
             return self.totals
         self.passes += 1
-        search = _Search(self.centers, self.totals.members, len(empty))
+        self.evaluations += self.totals.evaluations  # This pass finds the same labels again.
+        search = _Search(self._labeller(), self.totals.members, len(empty))
         moves = self.blocks.reduce(_block_far_rows, search, partial(_farthest_of, search))
         moves["label"] = empty[: len(moves)]
         # Summed again: subtracting a huge row would leave its rounding error behind.
         return self._sum_rows(moves)
 
 
-def label_block(block: Block, centers: Floats) -> LloydPass:
-    return lloyd_pass(block.rows, centers, block.weights, block.metric, 1)
+class LloydPass(NamedTuple):
+    """What one pass learns of a block of rows."""
+
+    labels: Ids
+    distances: Doubles  # Squared.
+    cost: float
+    sums: Doubles  # For each center, the weighted sum of its rows; under cosine, of its unit rows.
+    weights: Doubles
+    sizes: Ids
+    evaluations: int
+
+
+class Labeller(NamedTuple):
+    """The centers of a pass, and how its tasks search them."""
+
+    nearest: NearestCenters
+    approximate: bool = False
+
+    def label(self, block: Block) -> LloydPass:
+        rows = as_matrix(block.rows, allow_empty=True)
+        options = block.weights, self.approximate, THREADS_OF_A_TASK
+        return LloydPass(**self.nearest._native.lloyd_pass(rows, *options))
 
 
 def row_weights(block: Block) -> Doubles:
@@ -103,29 +133,31 @@ def row_weights(block: Block) -> Doubles:
 
 
 class _Step(NamedTuple):
-    centers: Floats
+    labeller: Labeller
     moves: NDArray[np.void]  # Rows that are to count for another label than their nearest center's.
 
 
 def _block_totals(block: Block, step: _Step) -> Totals:
-    k, weights = len(step.centers), row_weights(block)
+    weights = row_weights(block)
     moves = step.moves[step.moves["block"] == block.number]
     if len(moves):
         staying = weights.copy()
         staying[moves["row"]] = 0
-        found = label_block(block._replace(weights=staying), step.centers)
+        found = step.labeller.label(block._replace(weights=staying))
         rows, targets = moves["row"], moves["label"]
         points = _core.rows_as_centers(as_matrix(block.rows[rows]), block.metric)
         found.sums[targets] += weights[rows, None] * points
         found.weights[targets] += weights[rows]
         found.labels[rows] = targets
     else:
-        found = label_block(block, step.centers)
-    members = found.labels[weights > 0]
+        found = step.labeller.label(block)
+    k, members = len(found.sizes), found.labels[weights > 0]
     with np.errstate(over="ignore"):
         costs = np.bincount(found.labels, weights * found.distances, k).astype(np.float64)
     counts, fingerprint = np.bincount(members, minlength=k), _hash(members.tobytes())
-    return Totals(found.sums, found.weights, costs, found.sizes, counts, fingerprint)
+    return Totals(
+        found.sums, found.weights, costs, found.sizes, counts, fingerprint, found.evaluations
+    )
 
 
 def _added(parts: Sequence[Totals], _starts: Ids) -> Totals:
@@ -138,6 +170,7 @@ def _added(parts: Sequence[Totals], _starts: Ids) -> Totals:
             sizes=sum((part.sizes for part in rest), first.sizes),
             members=sum((part.members for part in rest), first.members),
             fingerprint=_hash(b"".join(part.fingerprint for part in parts)),
+            evaluations=sum(part.evaluations for part in parts),
         )
 
 
@@ -172,13 +205,13 @@ def _variance(totals: Totals, centers: Floats) -> float:
 
 
 class _Search(NamedTuple):
-    centers: Floats
+    labeller: Labeller
     members: Ids
     wanted: int
 
 
 def _block_far_rows(block: Block, search: _Search) -> NDArray[np.void]:
-    found = label_block(block, search.centers)
+    found = search.labeller.label(block)
     rows = np.flatnonzero((found.distances > 0) & (row_weights(block) > 0))
     far = np.empty(len(rows), _FAR_ROW)
     far["distance"], far["label"] = found.distances[rows], found.labels[rows]

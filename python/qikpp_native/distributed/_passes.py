@@ -5,18 +5,21 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from qikpp_native import _core
-from qikpp_native._arrays import Ids, MatrixLike, as_centers, as_matrix, as_points, is_sparse
+from qikpp_native._arrays import Ids, MatrixLike, as_matrix
+from qikpp_native._checks import check_flag
 from qikpp_native._columns import matched
+from qikpp_native._nearest import NearestCenters
 from qikpp_native._seeding import Metric
 from qikpp_native.distributed._blocks import Block, Blocks
 from qikpp_native.distributed._collections import Collection
 from qikpp_native.distributed._outcome import Outcome
-from qikpp_native.distributed._rows import Rows, stored_like
+
+#: Dask runs as many tasks at once as a worker has threads.
+THREADS_OF_A_TASK = 1
 
 
 def cost(
@@ -39,7 +42,7 @@ def cost(
 
 
 def total_cost(blocks: Blocks, centers: MatrixLike) -> float:
-    return check_cost(blocks.reduce(_block_cost, _kept(blocks, centers), _sum))
+    return check_cost(blocks.reduce(_block_cost, prepared(blocks, centers), _sum))
 
 
 def assign(
@@ -48,10 +51,12 @@ def assign(
     *,
     sample_weight: object = None,
     metric: Metric = "euclidean",
+    approximate: bool = False,
 ) -> Any:
     """Return each row's nearest center, lazily; of equally near ones, the first.
 
-    It takes the options of `cost`. Weights are checked, but do not change a label.
+    It takes the options of `cost`. Weights are checked, but do not change a label. With
+    `approximate`, a row may miss its nearest center, as in `qikpp_native.NearestCenters.assign`.
 
     Returns
     -------
@@ -60,12 +65,14 @@ def assign(
         this is computed.
     """
     X, centers = matched(X, centers)
-    return lazy_labels(Blocks(X, sample_weight, metric), centers)
+    approximate = check_flag(approximate, "approximate")
+    return lazy_labels(Blocks(X, sample_weight, metric), centers, approximate)
 
 
-def lazy_labels(blocks: Blocks, centers: MatrixLike) -> Any:
+def lazy_labels(blocks: Blocks, centers: MatrixLike, approximate: bool = False) -> Any:
     """Return the nearest center of each row as a Dask array."""
-    outcomes = blocks.outcomes(_block_labels, _kept(blocks, centers), pure=True)
+    request = _Request(prepared(blocks, centers), approximate)
+    outcomes = blocks.outcomes(_block_labels, request, pure=True)
     name, lengths = f"assign-{outcomes.name}", blocks.rows.chunks[0]
     start: Any = 0
     tasks: dict[tuple[str, int], Any] = {}
@@ -82,14 +89,15 @@ def lazy_labels(blocks: Blocks, centers: MatrixLike) -> Any:
     return blocks.da.Array(graph, name, (lengths,), meta=np.empty(0, np.int64))
 
 
-def _kept(blocks: Blocks, centers: MatrixLike) -> Rows:
-    """Return a copy of `centers` for tasks that run later. Bad ones are refused at once."""
-    if is_sparse(centers):
-        kept = centers.tocsr(copy=True)
-    else:
-        kept = as_points(centers, blocks.n_features, "centers").copy()
-    _nearest(blocks.empty_block(), kept, with_labels=True)
-    return kept
+def prepared(blocks: Blocks, centers: MatrixLike) -> NearestCenters:
+    """Return a copy of `centers` for tasks that run later. Bad ones are refused at once.
+
+    It travels as the centers alone, and the tasks of one worker share what it then builds.
+    """
+    nearest = NearestCenters(centers, metric=cast(Metric, blocks.metric))
+    if (n_features := nearest._centers.shape[1]) != blocks.n_features:
+        raise ValueError(f"centers has {n_features} columns, but the data has {blocks.n_features}")
+    return nearest
 
 
 def check_cost(total: float) -> float:
@@ -103,18 +111,22 @@ def _sum(costs: Sequence[float], _starts: Ids) -> float:
     return sum(costs, 0.0)
 
 
-def _block_cost(block: Block, centers: Rows) -> float:
-    return _nearest(block, centers, with_labels=False).cost
+class _Request(NamedTuple):
+    nearest: NearestCenters
+    approximate: bool
 
 
-def _block_labels(block: Block, centers: Rows) -> Ids:
-    return _nearest(block, centers, with_labels=True).labels
+def _block_cost(block: Block, nearest: NearestCenters) -> float:
+    return _label(block, _Request(nearest, approximate=False), with_labels=False)[0]
 
 
-def _nearest(block: Block, centers: Rows, *, with_labels: bool) -> _core.Nearest:
-    # A block without rows is no reason to make sparse centers dense.
-    rows = block.rows if block.length else stored_like(block.rows, centers)
-    matrix = as_matrix(rows, allow_empty=True)
-    points = as_centers(centers, matrix, "centers")
-    # One thread a task: Dask runs as many tasks as a worker has threads.
-    return _core.nearest(matrix, points, block.weights, block.metric, 1, with_labels, (), ())
+def _block_labels(block: Block, request: _Request) -> Ids:
+    return _label(block, request, with_labels=True)[1]
+
+
+def _label(block: Block, request: _Request, *, with_labels: bool) -> tuple[float, Ids]:
+    if block.length == 0:  # Such a block is dense, which is no reason to make sparse centers so.
+        return 0.0, np.empty(0, np.int64)
+    return request.nearest._native.label(
+        as_matrix(block.rows), block.weights, with_labels, request.approximate, THREADS_OF_A_TASK
+    )

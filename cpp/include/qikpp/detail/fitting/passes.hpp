@@ -4,23 +4,11 @@
 #include <vector>
 
 #include "qikpp/detail/fitting/entry_points.hpp"
+#include "qikpp/detail/labelling/prepared_centers.hpp"
 #include "qikpp/detail/lloyd/partition.hpp"
 #include "qikpp/detail/transport/cheapest.hpp"
 
 namespace qikpp::detail {
-
-template <class>
-double nearest_points(const Rows& rows, const MatrixView& points, Int* labels,
-                      const Control& control) {
-  const auto centers = centers_at(rows, points);
-  return labels ? label_rows<Int>(rows, *centers, {labels}, control)
-                : exact_cost(rows, *centers, control);
-}
-
-template <class>
-double nearest_points(const Rows& rows, Points points, Int* labels, const Control& control) {
-  return nearest_points(rows, matrix_of(rows, points, "centers"), labels, control);
-}
 
 template <class>
 double points_within_limits(const Rows& rows, const MatrixView& points,
@@ -42,17 +30,17 @@ double points_within_limits(const Rows& rows, Points points, const std::vector<I
 }
 
 template <class>
-BlockPass block_pass(const Rows& rows, Points points, const Control& control) {
-  const Int n = rows.size(), d = rows.cols(), k = points.count;
-  if (k == 0) refuse("centers has no rows");
-  const Frame frame(rows);
-  Partition partition(frame, rows, movable_centers_at(rows, matrix_of(rows, points, "centers")),
-                      control);
+BlockPass block_pass(const PreparedCenters& centers, const Rows& rows, bool approximate,
+                     const Control& control) {
+  const Int n = rows.size(), d = rows.cols(), k = centers.size();
+  const Frame& frame = centers.searches(rows, control).exact().frame();
+  Partition partition(frame, rows, movable_centers_at(rows, centers.points()), control);
   BlockPass pass{{}, std::vector<double>(n), 0, std::vector<double>(k * d),
                  {}, std::vector<Int>(k)};
   std::vector<Label>& labels = partition.labels();
   pass.cost =
-      label_rows<Label>(rows, partition.centers(), {labels.data(), pass.distances.data()}, control);
+      label_by<Label>(centers, rows, {labels.data(), pass.distances.data(), &pass.evaluations},
+                      approximate, control);
   partition.follow_labels();
   pass.labels.assign(labels.begin(), labels.end());
   for (Label label : labels) ++pass.sizes[label];

@@ -44,8 +44,10 @@ const Kernels<T>& kernel_table() {
       accumulate<T>,
       blend<T>,
       add_distances,
+      dots_and_norms<T>,
       {measure_dense<true>, measure_dense<false>, measure_sparse, measure_bytes<>, to_bytes,
-       transpose, next_least, nearest_two, two_in_lanes, lower_bounds, failing_bounds}};
+       transpose, next_least, next_least_of, nearest_two, two_in_lanes, lower_bounds,
+       failing_bounds}};
   return kTable;
 }
 

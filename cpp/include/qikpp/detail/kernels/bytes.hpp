@@ -104,10 +104,11 @@ QIKPP_INLINE void byte_dots(const float* const (&lines)[R], const float* const (
                             const float* pack, Int cols, Words (&totals)[R][P * kPackVectors]) {
   constexpr int kVectors = P * kPackVectors;
   const Int words = byte_words(cols);
-  const auto place = [&](Int word, int v) {
-    return pack + (v / kPackVectors * words + word) * kPack + v % kPackVectors * kLanes<float>;
+  const auto place = [&](Int at, int v) {
+    return pack + (v / kPackVectors * words + at) * kPack + v % kPackVectors * kLanes<float>;
   };
-  for (Int word = kByteHeader; word < words;) {
+  Int word = kByteHeader;
+  do {
     const bool first = word == kByteHeader;
     QIKPP_UNROLL_FULLY for (int r = 0; r < R; ++r) {
       for (Int at : {word + 12, word + 28}) __builtin_prefetch(ahead[r] + std::min(at, words - 1));
@@ -134,24 +135,23 @@ QIKPP_INLINE void byte_dots(const float* const (&lines)[R], const float* const (
         totals[r][v] = first ? total_of(sums[r][v]) : totals[r][v] + total_of(sums[r][v]);
       }
     }
-  }
+  } while (word < words);
 }
 
 // The key of a row x and a center c is their distance by bytes, less twice the most by which
 // Cauchy-Schwarz lets the dot product err: |x| lost(c) + lost(x) |c|.
-template <int P>
+template <int R, int P>
 QIKPP_TARGET void byte_tile(const BatchView& rows, const int* members, const int* next,
                             const float* packs, Int first, const KeyTable table) {
-  constexpr int kRows = byte_rows(P);
   const Int pack_size = byte_words(rows.cols) * kPack;
-  const float *lines[kRows], *ahead[kRows];
-  QIKPP_UNROLL_FULLY for (int r = 0; r < kRows; ++r) {
+  const float *lines[R], *ahead[R];
+  QIKPP_UNROLL_FULLY for (int r = 0; r < R; ++r) {
     lines[r] = rows.lines[members[r]];
     ahead[r] = rows.lines[next[r]];
   }
-  Words dots[kRows][P * kPackVectors];
-  byte_dots<kRows, P>(lines, ahead, packs + first * pack_size, rows.cols, dots);
-  for (int r = 0; r < kRows; ++r) {
+  Words dots[R][P * kPackVectors];
+  byte_dots<R, P>(lines, ahead, packs + first * pack_size, rows.cols, dots);
+  for (int r = 0; r < R; ++r) {
     const float norm = rows.norms[members[r]], step = 2 * lines[r][kStep];
     const float length = 2 * rows.bound_share * lines[r][kLength],
                 lost = 2 * rows.bound_share * lines[r][kLost];
@@ -171,16 +171,20 @@ QIKPP_TARGET void byte_tile(const BatchView& rows, const int* members, const int
 }
 
 // All the rows cross P packs while those are in the cache. A short last tile repeats its last row.
+// If it would be at most half full, its rows go in pairs instead.
 template <int P = kBytePacks>
 QIKPP_TARGET void measure_bytes(const BatchView& rows, const int* members, Int n,
                                 const float* packs, Int first, Int last, const KeyTable& table) {
   constexpr int kRows = byte_rows(P);
+  const Int in_tiles = 2 * (n % kRows) > kRows ? n : n - n % kRows;
   int padded[kRows];
   for (int r = 0; r < kRows; ++r) padded[r] = members[std::min(n - 1, n - n % kRows + r)];
   const auto tile = [&](Int i) { return i + kRows <= n ? members + i : padded; };
   for (; first + P <= last; first += P) {
-    for (Int i = 0; i < n; i += kRows)
-      byte_tile<P>(rows, tile(i), tile(i + kRows), packs, first, table);
+    for (Int i = 0; i < in_tiles; i += kRows)
+      byte_tile<kRows, P>(rows, tile(i), tile(i + kRows), packs, first, table);
+    for (Int i = 0; i < n - in_tiles; i += 2)
+      byte_tile<2, P>(rows, padded + i, padded + i, packs, first, table);
   }
   if constexpr (P > 1) {
     if (first < last) measure_bytes<P - 1>(rows, members, n, packs, first, last, table);

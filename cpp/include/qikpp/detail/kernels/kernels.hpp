@@ -68,6 +68,10 @@ struct Kernels {
   // weight, and to its column's sum with its row's weight. In double, whatever T is.
   void (*add_distances)(const double* squares, Int stride, bool take_roots, WeightedSums rows,
                         WeightedSums columns);
+  // The dot products of n points with a row, and the points' squared norms. No term is rounded in T
+  // more than kPackSection times, and a few more.
+  void (*dots_and_norms)(const T* const* points, Int n, const T* row, Int d, double* dots,
+                         double* norms);
   PackKernels packs;  // In float, whatever T is.
 };
 

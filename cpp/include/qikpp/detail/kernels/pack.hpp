@@ -122,6 +122,8 @@ struct PackKernels {
   // For each row in [begin, end): takes its entry of `taken` out of the table, unless that is null,
   // and finds its least key. The two arrays may be the same.
   void (*next_least)(const KeyTable& table, Int begin, Int end, const Found* taken, Found* least);
+  // The same for the n listed rows. Row i's key is taken from found[i], and its next is put there.
+  void (*next_least_of)(const KeyTable& table, const int* rows, Int n, Found* found);
   // For rows of few columns, by differences and without a table: row i meets the n_packs packs at
   // packs[i]. Gives its nearest slot among them, and the key of the next.
   void (*nearest_two)(const BatchView& rows, Int n, const float* const* packs, Int n_packs,

@@ -132,3 +132,60 @@ QIKPP_TARGET void pairs(const void* const* a, const T* const* b, Int n, Int d, d
     pair_section<T, E, Shared>(a, b, n, begin, end, (end - begin - 1) / kLanes<T>, out);
   }
 }
+
+// Over the columns [begin, end) of four points, of which at least one vector lies before `end`.
+template <class T>
+QIKPP_INLINE void add_dots_and_norms(const T* const* points, const T* row, Int begin, Int end,
+                                     double* dots, double* norms) {
+  Vec<T> products[4] = {}, squares[4] = {};
+  Int j = begin;
+  for (; j + kLanes<T> < end; j += kLanes<T>) {
+    QIKPP_UNROLL for (int r = 0; r < 4; ++r) {
+      const Vec<T> entries = load<T>(points[r] + j);
+      products[r] += entries * load<T>(row + j);
+      squares[r] += entries * entries;
+    }
+  }
+  // The last vector ends with the columns, and its overlap is left out.
+  const auto fresh = lane_numbers<T>() >= static_cast<T>(j + kLanes<T> - end);
+  QIKPP_UNROLL for (int r = 0; r < 4; ++r) {
+    const Vec<T> entries = fresh ? load<T>(points[r] + end - kLanes<T>) : Vec<T>{};
+    products[r] += entries * load<T>(row + end - kLanes<T>);
+    squares[r] += entries * entries;
+  }
+  double totals[4];
+  sum_lanes<T>(products, totals);
+  for (int r = 0; r < 4; ++r) dots[r] += totals[r];
+  sum_lanes<T>(squares, totals);
+  for (int r = 0; r < 4; ++r) norms[r] += totals[r];
+}
+
+template <class T>
+QIKPP_TARGET void dots_and_norms(const T* const* points, Int n, const T* row, Int d, double* dots,
+                                 double* norms) {
+  if constexpr (kBytes > 16) {
+    if (kBytes == 64 || d < kLanes<T>)
+      return half_width::dots_and_norms(points, n, row, d, dots, norms);
+  }
+  // As in pair_section, a tile takes a point from each quarter. It repeats the last if it must.
+  constexpr Int kSection = kPackSection * kLanes<T>;
+  const Int quarter = (n + 3) / 4;
+  for (Int i = 0; i < quarter; ++i) {
+    Int places[4];
+    const T* tile[4];
+    for (int r = 0; r < 4; ++r) tile[r] = points[places[r] = std::min(n - 1, i + r * quarter)];
+    double tile_dots[4] = {}, tile_norms[4] = {};
+    if (d < kLanes<T>) {
+      for (int r = 0; r < 4; ++r) {
+        for (Int j = 0; j < d; ++j) {
+          tile_dots[r] += double{tile[r][j]} * row[j];
+          tile_norms[r] += double{tile[r][j]} * tile[r][j];
+        }
+      }
+    } else {
+      for (Int begin = 0; begin < d; begin += kSection)
+        add_dots_and_norms(tile, row, begin, std::min(d, begin + kSection), tile_dots, tile_norms);
+    }
+    for (int r = 0; r < 4; ++r) dots[places[r]] = tile_dots[r], norms[places[r]] = tile_norms[r];
+  }
+}

@@ -144,33 +144,42 @@ QIKPP_INLINE Key number_of(Key key, Vec<Key> keys, Vec<Key> numbers) {
   return least_lane<Key>(keys == key ? numbers : splat(kNoKey));
 }
 
+QIKPP_INLINE void take_key(const KeyTable& table, Int row, Found found) {
+  if (found.key == kNoKey) return;
+  Key* keys = table.keys_of(row, found.slot / kPack);
+  Vec<Key> least = splat(kNoKey);
+  QIKPP_UNROLL for (int v = 0; v < kPackVectors; ++v) {
+    Vec<Key> left = load<Key>(keys + v * kLanes<Key>);
+    left = left == found.key ? splat(kNoKey) : left;
+    std::memcpy(keys + v * kLanes<Key>, &left, kBytes);
+    least = lesser(least, left);
+  }
+  table.least_of(row)[found.slot / kPack] = least_lane<Key>(least);
+}
+
+QIKPP_INLINE Found least_key(const KeyTable& table, Int row) {
+  const Key* least_of_packs = table.least_of(row);
+  Vec<Key> least = load<Key>(least_of_packs), packs = lane_numbers<Key>();
+  for (Key first = kLanes<Key>; first < table.packs; first += kLanes<Key>) {
+    const Vec<Key> keys = load<Key>(least_of_packs + first);
+    packs = keys < least ? lane_numbers<Key>() + first : packs;
+    least = lesser(keys, least);
+  }
+  const Key key = least_lane<Key>(least);
+  return {key, number_of(key, least, packs) * Key{kPack} + (key & Key{kPack - 1})};
+}
+
+// These two have two loops, each short enough for the processor to overlap its rows.
 QIKPP_TARGET inline void next_least(const KeyTable& table, Int begin, Int end, const Found* taken,
                                     Found* out) {
-  // Two loops, each short enough for the processor to overlap its rows.
-  for (Int row = begin; taken && row < end; ++row) {
-    const Found found = taken[row - begin];
-    if (found.key == kNoKey) continue;
-    Key* keys = table.keys_of(row, found.slot / kPack);
-    Vec<Key> least = splat(kNoKey);
-    QIKPP_UNROLL for (int v = 0; v < kPackVectors; ++v) {
-      Vec<Key> left = load<Key>(keys + v * kLanes<Key>);
-      left = left == found.key ? splat(kNoKey) : left;
-      std::memcpy(keys + v * kLanes<Key>, &left, kBytes);
-      least = lesser(least, left);
-    }
-    table.least_of(row)[found.slot / kPack] = least_lane<Key>(least);
-  }
-  for (Int row = begin; row < end; ++row) {
-    const Key* least_of_packs = table.least_of(row);
-    Vec<Key> least = load<Key>(least_of_packs), packs = lane_numbers<Key>();
-    for (Key first = kLanes<Key>; first < table.packs; first += kLanes<Key>) {
-      const Vec<Key> keys = load<Key>(least_of_packs + first);
-      packs = keys < least ? lane_numbers<Key>() + first : packs;
-      least = lesser(keys, least);
-    }
-    const Key key = least_lane<Key>(least);
-    out[row - begin] = {key, number_of(key, least, packs) * Key{kPack} + (key & Key{kPack - 1})};
-  }
+  for (Int row = begin; taken && row < end; ++row) take_key(table, row, taken[row - begin]);
+  for (Int row = begin; row < end; ++row) out[row - begin] = least_key(table, row);
+}
+
+QIKPP_TARGET inline void next_least_of(const KeyTable& table, const int* rows, Int n,
+                                       Found* found) {
+  for (Int i = 0; i < n; ++i) take_key(table, rows[i], found[rows[i]]);
+  for (Int i = 0; i < n; ++i) found[rows[i]] = least_key(table, rows[i]);
 }
 
 // Cols is the number of columns, or 0 if the compiler does not know it.

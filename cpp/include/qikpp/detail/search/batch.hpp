@@ -33,8 +33,15 @@ inline void rows_to_bytes(const Frame& frame, const Rows& rows, const Int* numbe
 // A copy of all rows in bytes, for those who search them many times. It is made at its first use.
 class ByteRows {
  public:
-  // Otherwise a line's header and padding would make the copy too large a share of the rows.
-  static bool suit(const Rows& rows) { return byte_words(rows.cols()) <= 0.3 * rows.cols() + 4; }
+  // Whether the copy is small enough. On short rows, a line's header and padding would make it too
+  // large a share of them. Rows that are stored as bytes would double, so they must be few.
+  static bool suit(const Rows& rows) {
+    constexpr double kSmallCopyBytes = 64 << 20;
+    const auto words = static_cast<double>(byte_words(rows.cols()));
+    if (size_of(rows.element()) == 1 && words * sizeof(float) * rows.size() > kSmallCopyBytes)
+      return false;
+    return words <= 0.3 * rows.cols() + 4;
+  }
 
   ByteRows(const Frame& frame, const Rows& rows)
       : frame_(frame), rows_(rows), words_(byte_words(rows.cols())) {}

@@ -7,8 +7,8 @@
 #include <numeric>
 #include <vector>
 
+#include "qikpp/detail/centers/center_set.hpp"
 #include "qikpp/detail/kernels/pack.hpp"
-#include "qikpp/detail/rows/row_values.hpp"
 
 namespace qikpp::detail {
 
@@ -39,22 +39,21 @@ class Frame {
   static constexpr float kUnderflow = 1e-30f;
 
   // The frame serves any rows with these columns, and these best.
-  explicit Frame(const Rows& rows) : cols_(rows.cols()), origin_(rows.sparse() ? 0 : cols_) {
-    Random random(0);
-    std::vector<double> sizes;
-    if (rows.size() > 0)
-      sizes = rows.sparse() ? sparse_sizes(rows, random) : center_on(rows, random);
-    const auto useless = [](double size) { return !(size > 0 && std::isfinite(size)); };
-    sizes.erase(std::remove_if(sizes.begin(), sizes.end(), useless), sizes.end());
-    if (!sizes.empty()) {
-      std::sort(sizes.begin(), sizes.end());
-      const int limit = rows.needs_double() ? 1000 : 120;
-      scale_ = std::ldexp(1.0, std::clamp(-std::ilogb(sizes[sizes.size() / 2]), -limit, limit));
-      if (!rows.sparse()) move_to_mean(rows, kOutlier * sizes[sizes.size() / 2], random);
+  explicit Frame(const Rows& rows) : Frame(rows, rows.size() / kRowsForEachInMean) {}
+  // A frame for dense or for sparse rows that lie among these centers.
+  Frame(const CenterSet& centers, bool sparse)
+      : Frame(sparse ? sparse_sample(centers) : Rows(centers.matrix(), nullptr, Metric::euclidean),
+              centers.size()) {}
+
+  // Whether most of the dense centers are near enough for float.
+  bool holds_most(const CenterSet& centers) const {
+    std::vector<float> framed(cols_);
+    int held = 0;
+    for (int i = 0; i < kSample; ++i) {
+      const std::vector<double> point = centers.point(i * centers.size() / kSample);
+      held += place(point.data(), framed.data()) <= kFarCenter;
     }
-    if (rows.needs_double()) return;
-    float_origin_.assign(origin_.begin(), origin_.end());
-    origin_.assign(float_origin_.begin(), float_origin_.end());
+    return 2 * held > kSample;
   }
 
   Int cols() const { return cols_; }
@@ -96,6 +95,36 @@ class Frame {
   static constexpr int kSample = 9;
   // A row that is so many times as far out as the median one is left out of the mean.
   static constexpr double kOutlier = 4;
+  // The mean is of at most so many rows, and reads only a small share of a call's rows.
+  static constexpr Int kMostInMean = 96, kRowsForEachInMean = 256;
+
+  // The origin is the mean of up to `in_mean` rows.
+  Frame(const Rows& rows, Int in_mean) : cols_(rows.cols()), origin_(rows.sparse() ? 0 : cols_) {
+    Random random(0);
+    std::vector<double> sizes;
+    if (rows.size() > 0)
+      sizes = rows.sparse() ? sparse_sizes(rows, random) : center_on(rows, random);
+    const auto useless = [](double size) { return !(size > 0 && std::isfinite(size)); };
+    sizes.erase(std::remove_if(sizes.begin(), sizes.end(), useless), sizes.end());
+    if (!sizes.empty()) {
+      std::sort(sizes.begin(), sizes.end());
+      const double median = sizes[sizes.size() / 2];
+      const int limit = rows.needs_double() ? 1000 : 120;
+      scale_ = std::ldexp(1.0, std::clamp(-std::ilogb(median), -limit, limit));
+      if (!rows.sparse()) move_to_mean(rows, in_mean, kOutlier * median, random);
+    }
+    if (rows.needs_double()) return;
+    float_origin_.assign(origin_.begin(), origin_.end());
+    origin_.assign(float_origin_.begin(), float_origin_.end());
+  }
+
+  static Rows sparse_sample(const CenterSet& centers) {
+    if (centers.stays_sparse()) return {centers.matrix(), nullptr, Metric::euclidean};
+    const auto entries = [&](Int i) {
+      return SparseRow::of(centers.point(i * centers.size() / kSample).data(), centers.cols());
+    };
+    return {sparse_matrix(kSample, centers.cols(), entries), nullptr, Metric::euclidean};
+  }
 
   template <class T>
   const T* origin() const {
@@ -122,12 +151,29 @@ class Frame {
     return std::max(std::min(a, b), std::min(std::max(a, b), c));
   }
 
+  // kSample rows that differ, if some draws find them. A row of fill values then counts once, even
+  // where most rows are such.
+  std::vector<double> distinct_sample(const Rows& rows, Random& random) const {
+    constexpr Int kMostRedraws = 512, kRowsForEachRedraw = 16;
+    Int redraws = std::min(kMostRedraws, rows.size() / kRowsForEachRedraw);
+    std::vector<double> values(kSample * cols_);
+    for (int i = 0; i < kSample;) {
+      double* row = &values[i * cols_];
+      copy_row(rows, random.below(rows.size()), row);
+      bool repeated = false;
+      for (int j = 0; j < i && !repeated; ++j)
+        repeated = std::equal(row, row + cols_, &values[j * cols_]);
+      if (!repeated || redraws-- <= 0) ++i;
+    }
+    return values;
+  }
+
   // Sets each column of the origin to a median of medians, which outliers and fill values do not
   // move. Returns the largest entry of each sampled row, measured from there.
   std::vector<double> center_on(const Rows& rows, Random& random) {
     const Int d = cols_;
-    std::vector<double> values(kSample * d), sizes(kSample);
-    for (int i = 0; i < kSample; ++i) copy_row(rows, random.below(rows.size()), &values[i * d]);
+    const std::vector<double> values = distinct_sample(rows, random);
+    std::vector<double> sizes(kSample);
     for (Int j = 0; j < d; ++j) {
       const auto of_three = [&](int i) {
         return median(values[i * d + j], values[(i + 1) * d + j], values[(i + 2) * d + j]);
@@ -141,19 +187,18 @@ class Frame {
   }
 
   // The error of bytes grows with the lengths of points, which are least from their mean.
-  void move_to_mean(const Rows& rows, double farthest, Random& random) {
-    constexpr Int kMostRows = 96, kRowsForEach = 256;
+  void move_to_mean(const Rows& rows, Int drawn, double farthest, Random& random) {
     std::vector<double> sum(cols_), row(cols_);
     Int count = kSample / 2;  // What the median is worth.
-    for (Int left = std::min(kMostRows, rows.size() / kRowsForEach); left > 0; --left) {
+    for (Int left = std::min(kMostInMean, drawn); left > 0; --left) {
       copy_row(rows, random.below(rows.size()), row.data());
       for (Int j = 0; j < cols_; ++j) row[j] -= origin_[j];
       if (!std::all_of(row.begin(), row.end(), [&](double x) { return std::abs(x) < farthest; }))
         continue;
-      for (Int j = 0; j < cols_; ++j) sum[j] += row[j] / kMostRows;
+      for (Int j = 0; j < cols_; ++j) sum[j] += row[j] / kMostInMean;
       ++count;
     }
-    for (Int j = 0; j < cols_; ++j) origin_[j] += sum[j] / count * kMostRows;
+    for (Int j = 0; j < cols_; ++j) origin_[j] += sum[j] / count * kMostInMean;
   }
 
   // Sparse rows are measured from zero.

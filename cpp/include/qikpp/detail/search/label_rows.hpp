@@ -37,39 +37,81 @@ inline std::vector<Label> distinct_centers(const CenterSet& centers) {
 }
 
 // Returns the sum of weight times squared distance, added in an order that does not depend on the
-// threads. It may have overflowed or vanished. Good `guesses`, one for each row, can save time;
-// they may be `out.labels` itself.
+// threads. It may have overflowed or vanished. `guesses` are as for label_rows.
 template <class LabelType>
-double label_rows(const Rows& rows, const CenterSet& centers, PassOutput<LabelType> out,
-                  const Control& control, const Label* guesses = nullptr,
-                  SearchOptions options = {}) {
-  const Frame frame(rows);
-  options.guesses = guesses != nullptr;
-  // Looking for copies takes about as long as a few dozen dense rows do.
-  constexpr Int kRowsForCopies = 4096;
-  if (!rows.sparse() && rows.size() >= kRowsForCopies && options.order.empty()) {
-    std::vector<Label> distinct = distinct_centers(centers);
-    if (static_cast<Int>(distinct.size()) < centers.size()) options.order = std::move(distinct);
-  }
-  Search search(frame, centers, rows, std::move(options), control);
+double label_by(const PreparedSearch& search, const Rows& rows, PassOutput<LabelType> out,
+                const Control& control, const Label* guesses = nullptr) {
+  SearchScratch scratch(control);
   const Int piece = search.piece_size(rows, rows.size());
   std::vector<double> sums(ceil_div(rows.size(), piece));
-  search.each_batch(rows, rows.size(), [&](Int first, Int n, int thread) {
+  search.each_batch(rows, rows.size(), control, [&](Int first, Int n, int thread) {
     const std::vector<Int> numbers = consecutive(first, n);
     Question question;
     question.guesses = guesses ? guesses + first : nullptr;
-    const Answer* answers = search.find(thread, rows, numbers.data(), n, question);
+    const Answer* answers = search.find(scratch, thread, rows, numbers.data(), n, question);
     std::vector<Label> labels(n);
     for (Int i = 0; i < n; ++i) labels[i] = answers[i].center();
     std::vector<double> distances(n);
-    centers.pairs(rows, numbers.data(), labels.data(), n, 1, distances.data());
+    search.centers().pairs(rows, numbers.data(), labels.data(), n, 1, distances.data());
     if (out.labels) std::copy_n(labels.data(), n, out.labels + first);
     if (out.distances) std::copy_n(distances.data(), n, out.distances + first);
     rows.weigh(first, first + n, distances.data());
     sums[first / piece] += std::accumulate(distances.begin(), distances.end(), 0.0);
   });
-  if (out.evaluations) *out.evaluations += rows.size() + search.take_evaluations();
+  if (out.evaluations) *out.evaluations += rows.size() + scratch.evaluations;
   return std::accumulate(sums.begin(), sums.end(), 0.0);
+}
+
+// The frame of the rows, unless that would leave most centers out of float's range.
+inline Frame frame_for(const Rows& rows, const CenterSet& centers) {
+  Frame frame(rows);
+  if (rows.sparse() || rows.size() < kFewRows || frame.holds_most(centers)) return frame;
+  return {centers, false};
+}
+
+// Prepares a search for these rows alone, and labels them as label_by does. Good `guesses`, one for
+// each row, can save time; they may be `out.labels` itself.
+template <class LabelType>
+double label_rows(const Rows& rows, const CenterSet& centers, PassOutput<LabelType> out,
+                  const Control& control, const Label* guesses = nullptr,
+                  SearchOptions options = {}) {
+  const Frame frame = frame_for(rows, centers);
+  options.guesses = guesses != nullptr;
+  // Looking for copies takes about as long as a few dozen dense rows do.
+  constexpr Int kRowsForCopies = 4096;
+  if (!rows.sparse() && rows.size() >= kRowsForCopies && options.order.empty() &&
+      options.prices.empty()) {
+    std::vector<Label> distinct = distinct_centers(centers);
+    if (static_cast<Int>(distinct.size()) < centers.size()) options.order = std::move(distinct);
+  }
+  Search search(frame, centers, rows, std::move(options), control);
+  if (out.evaluations) *out.evaluations += search.take_evaluations();
+  return label_by(search, rows, out, control, guesses);
+}
+
+// Writes each row's `count` nearest centers in order, and their squared distances in double,
+// without the prices.
+inline void list_by(const PreparedSearch& search, const Rows& rows, Int count, Int* labels,
+                    double* distances, const Control& control) {
+  // Long lists take far longer than screening, so there are fewer of them between two polls.
+  const double row_ns =
+      search.row_ns(rows, search.size()) + count * 2 * (nanos::kRival + pair_ns(rows));
+  const Int batch = std::clamp<Int>(nanos::kBetweenPolls / row_ns, 1, search.batch_size(rows));
+  SearchScratch scratch(control);
+  Question question;
+  question.count = count;
+  question.ordered = count > 1;
+  parallel_for(rows.size(), batch, row_ns, control, [&](Int begin, Int end, int thread) {
+    const std::vector<Int> numbers = consecutive(begin, end - begin);
+    const Answer* answers =
+        search.find(scratch, thread, rows, numbers.data(), end - begin, question);
+    std::vector<Label> listed(count);
+    for (Int row = begin; row < end; ++row) {
+      for (Int i = 0; i < count; ++i) listed[i] = answers[row - begin].nearest[i].center;
+      std::copy(listed.begin(), listed.end(), labels + row * count);
+      exact_distances(search.centers(), rows, row, listed.data(), count, distances + row * count);
+    }
+  });
 }
 
 // Refuses a cost that double could not hold, and returns any other. `labels` are those that it is

@@ -31,6 +31,7 @@ struct SearchOptions {
   double rows = 0;           // About how many rows will be asked about. 0 stands for each row once.
   ByteRows* copy = nullptr;  // Filled and used if the arithmetic is bytes.
   std::optional<Arithmetic> arithmetic;  // By default, a trial chooses.
+  Int listed = 1;                        // The trial asks for so many centers, in order.
 };
 
 // Rough nanoseconds for a row that has been read to meet kPack centers.

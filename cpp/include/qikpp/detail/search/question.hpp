@@ -39,6 +39,8 @@ struct Question {
   const Label* guesses = nullptr;
   // False spares the settling of near ties: the first center too is listed by its low end alone.
   bool ranked = true;
+  // True settles near ties in the whole list, which is then exactly that of brute force.
+  bool ordered = false;
 
   bool only_the_nearest() const {
     return count == 1 && measured == 0 && !among && !visits && !within && !known && ranked;
@@ -47,7 +49,7 @@ struct Question {
 
 struct Answer {
   // The first is exactly the nearest; of equally near ones, that with the lowest number. The others
-  // follow by the low ends of their intervals.
+  // follow by the low ends of their intervals, unless the question is `ordered`.
   std::vector<Candidate> nearest;
   float floor;  // No other center that was considered is nearer than this.
 

@@ -12,18 +12,74 @@
 
 namespace qikpp::detail {
 
+// CenterSet::exact from one row to n centers. Where it can, it reads and scales the row only once.
+inline void exact_distances(const CenterSet& centers, const Rows& rows, Int row,
+                            const Label* labels, Int n, double* out) {
+  if (!centers.floats(0)) {
+    for (Int i = 0; i < n; ++i) out[i] = centers.exact(rows, row, labels[i]);
+    return;
+  }
+  RowTile<float> tile(rows);
+  const float* values = tile.load_one(row);
+  for (Int i = 0; i < n; ++i)
+    out[i] = distance_in_double(values, centers.floats(labels[i]), rows.cols());
+}
+
+// A center's place in the order of brute force. A distance that vanishes even in double is ordered
+// by its magnified differences.
+struct Rank {
+  double distance, magnified;
+  Label center;
+
+  bool operator<(const Rank& other) const {
+    return std::tie(distance, magnified, center) <
+           std::tie(other.distance, other.magnified, other.center);
+  }
+};
+
 // What the rankings of a batch share.
 struct RankingContext {
   const Packs& packs;
   const std::vector<Label>& slots;  // Of each center. Needed only for visits.
   const Rows* rows = nullptr;
   Question question{};
-  Int evaluations = 0;  // Distances that were measured one by one.
+  Int evaluations = 0;       // Distances that were measured one by one.
+  bool may_give_up = false;  // See Ranking::gave_up().
+  // Scratch space for measuring in double.
+  std::vector<Label> labels{};
+  std::vector<double> distances{};
+  std::vector<Rank> ranks{};
 
   // For a distance that CenterSet::pairs gave.
   Candidate measured(Label center, double distance) const {
     return {center,
             packs.frame().interval(distance + packs.price(center), packs.centers().rounding())};
+  }
+
+  // Measures n candidates in double, and appends them to `ranks`.
+  void rank(Int row, const Candidate* candidates, Int n) {
+    const CenterSet& centers = packs.centers();
+    labels.resize(n);
+    distances.resize(n);
+    for (Int i = 0; i < n; ++i) labels[i] = candidates[i].center;
+    exact_distances(centers, *rows, row, labels.data(), n, distances.data());
+    evaluations += n;
+    for (Int i = 0; i < n; ++i) {
+      const Label center = labels[i];
+      const double price = packs.price(center), distance = distances[i] + price;
+      if (!(distance < kInfinity)) centers.check(center);
+      if (std::isnan(distance)) refuse_values(*rows, serial());
+      constexpr double kScale = CenterSet::kMagnifier;
+      if (distance >= kTiny<double>) {
+        ranks.push_back({distance, 0, center});
+      } else {
+        ranks.push_back(
+            {0, centers.exact(*rows, row, center, kScale) + price * kScale * kScale, center});
+      }
+    }
+  }
+  Interval interval_of(const Rank& rank) const {
+    return packs.frame().interval(rank.distance, kDoubleRounding);
   }
 };
 
@@ -53,9 +109,14 @@ class Ranking {
   // Whether a center that may be this near is worth offering. If not, it lowers the floor.
   bool wants(float low) {
     if (low <= cutoff_) return true;
-    answer_->floor = std::min(answer_->floor, low);
+    lower_floor(low);
     return false;
   }
+  void lower_floor(float low) { answer_->floor = std::min(answer_->floor, low); }
+
+  // Whether the frame has proved too coarse or too narrow for this row, so that screening rules out
+  // next to nothing. The ranking then takes no more offers, and the caller must start a new one.
+  bool gave_up() const { return gave_up_; }
 
   bool knows(Label center) const {
     const Candidate* known = context_->question.known;
@@ -63,12 +124,23 @@ class Ranking {
   }
 
   void offer(const Candidate& candidate) {
+    const bool out_of_range = candidate.distance.high == kFloatInfinity &&
+                              (candidate.distance.low == 0 || ceiling_ == kFloatInfinity);
+    if (gave_up_ || (out_of_range && context_->may_give_up)) return give_up();
     lower_ceiling(candidate.distance);
     list().push_back(candidate);
     if (size() >= tidy_at_) tidy();
   }
 
+  void offer_if_wanted(const Candidate& candidate) {
+    if (wants(candidate.distance.low) && !knows(candidate.center)) offer(candidate);
+  }
+
   void finish() {
+    if (context_->question.ordered) {
+      if (!settle_in_order()) refuse_values(*context_->rows, serial());
+      return;
+    }
     if (size() > 1) tidy();
     if (!context_->question.ranked) return;
     const bool tied = size() > 1 && list()[1].distance.low <= reach();
@@ -83,14 +155,22 @@ class Ranking {
  private:
   // Beyond so many, rivals are settled without waiting for the rest.
   static constexpr Int kMostRivals = 32;
+  // An ordered list has room for so many more candidates for each center that it is to hold.
+  static constexpr Int kRivalsEach = 8;
 
   std::vector<Candidate>& list() const { return answer_->nearest; }
   Int size() const { return static_cast<Int>(list().size()); }
   // A center whose low end is not above this is a rival.
   float reach() const { return keeps_rivals_ ? ceiling_ : -1; }
 
+  void give_up() {
+    gave_up_ = true;
+    cutoff_ = -1;
+  }
+
   void lower_ceiling(Interval distance) {
-    if (!(distance.high < ceiling_) || !context_->question.ranked) return;
+    if (!(distance.high < ceiling_) || !context_->question.ranked || context_->question.ordered)
+      return;
     ceiling_ = distance.high;
     keeps_rivals_ = context_->packs.options().exact || !distance.is_tight(kRoughly);
   }
@@ -113,7 +193,7 @@ class Ranking {
     for (; size() > context_->question.count && list().back().distance.low > reach;
          list().pop_back()) {
       const Candidate& dropped = list().back();
-      answer_->floor = std::min(answer_->floor, dropped.distance.low);
+      lower_floor(dropped.distance.low);
       if (Visits* visits = context_->question.visits) {
         const Int group = context_->slots[dropped.center] / (visits->packs_each * kPack);
         float& floor = visits->floors[place_ * visits->groups() + group];
@@ -124,10 +204,20 @@ class Ranking {
 
   void tidy() {
     const Int count = context_->question.count;
+    const bool ordered = context_->question.ordered;
     sort_by_low();
+    if (ordered && size() >= count) {
+      float highest = 0;
+      for (Int i = 0; i < count; ++i) highest = std::max(highest, list()[i].distance.high);
+      ceiling_ = std::min(ceiling_, highest);
+    }
     trim(reach());
-    if (size() > count + kMostRivals) {
-      settle();
+    if (size() > (ordered ? kRivalsEach * count : count) + kMostRivals) {
+      // Not even differences tell any of these from the row itself.
+      if (context_->may_give_up && list().back().distance.low == 0 &&
+          context_->packs.arithmetic() == Arithmetic::differences)
+        return give_up();
+      ordered ? settle_in_order() : settle();
       trim(-1);
     }
     if (size() >= count) {
@@ -135,7 +225,8 @@ class Ranking {
       const float last = list()[count - 1].distance.low * (1 - 0x1p-23f) - Frame::kUnderflow;
       cutoff_ = std::min(within_, std::max(reach(), last));
     }
-    tidy_at_ = std::max(count, size() + size() / 8);  // A long list is not sorted for each offer.
+    // A long list is not sorted for each offer.
+    tidy_at_ = std::max(count, size() + size() / (ordered ? 3 : 8));
   }
 
   static void tighten(Interval& known, Interval found) {
@@ -181,31 +272,45 @@ class Ranking {
   }
 
   bool measure_in_double(Int rivals) {
-    const Packs& packs = context_->packs;
-    // A distance that vanishes even in double is ordered by its magnified differences.
-    std::tuple<double, double, Label> least{kInfinity, kInfinity, 0};
-    Int nearest = -1;
-    for (Int i = 0; i < rivals; ++i) {
-      const Label center = list()[i].center;
-      const double plain = packs.centers().exact(*context_->rows, row_, center),
-                   distance = plain + packs.price(center);
-      if (!(distance < kInfinity)) packs.centers().check(center);
-      if (std::isnan(distance)) refuse_values(*context_->rows, serial());
-      tighten(list()[i].distance, packs.frame().interval(distance, kDoubleRounding));
-      std::tuple rank{distance, 0.0, center};
-      if (distance < kTiny<double>) {
-        constexpr double kScale = CenterSet::kMagnifier;
-        rank = {0.0,
-                packs.centers().exact(*context_->rows, row_, center, kScale) +
-                    packs.price(center) * kScale * kScale,
-                center};
-      }
-      if (rank < least) least = rank, nearest = i;
-    }
-    context_->evaluations += rivals;
+    std::vector<Rank>& ranks = context_->ranks;
+    ranks.clear();
+    context_->rank(row_, list().data(), rivals);
+    for (Int i = 0; i < rivals; ++i) tighten(list()[i].distance, context_->interval_of(ranks[i]));
+    const Int nearest = std::min_element(ranks.begin(), ranks.end()) - ranks.begin();
     std::rotate(list().begin(), list().begin() + nearest, list().begin() + nearest + 1);
     ceiling_ = list()[0].distance.high;
-    return std::get<0>(least) < kInfinity;
+    return ranks[nearest].distance < kInfinity;
+  }
+
+  // Leaves the `count` nearest in their true order. False if the last distance is not finite.
+  bool settle_in_order() {
+    constexpr Int kAtOnce = 4;  // A few at a time, since each may spare the later ones.
+    const Int count = std::min(context_->question.count, size());
+    if (count == 0) return true;
+    sort_by_low();
+    std::vector<Rank>& ranks = context_->ranks;
+    ranks.clear();
+    context_->rank(row_, list().data(), count);
+    std::make_heap(ranks.begin(), ranks.end());  // The farthest is in front.
+    for (Int next = count, n = 0;; next += n) {
+      ceiling_ = context_->interval_of(ranks.front()).high;
+      for (n = 0; n < kAtOnce && next + n < size() && list()[next + n].distance.low <= ceiling_;)
+        ++n;
+      if (n == 0) {
+        if (next < size()) lower_floor(list()[next].distance.low);
+        break;
+      }
+      context_->rank(row_, &list()[next], n);
+      for (Int i = 1; i <= n; ++i) std::push_heap(ranks.begin(), ranks.begin() + count + i);
+      for (Int i = 0; i < n; ++i, ranks.pop_back()) {
+        std::pop_heap(ranks.begin(), ranks.end());
+        lower_floor(context_->interval_of(ranks.back()).low);
+      }
+    }
+    std::sort_heap(ranks.begin(), ranks.end());
+    list().resize(count);
+    for (Int i = 0; i < count; ++i) list()[i] = {ranks[i].center, context_->interval_of(ranks[i])};
+    return ranks.back().distance < kInfinity;
   }
 
   RankingContext* context_;
@@ -213,8 +318,10 @@ class Ranking {
   Int row_, place_;
   Int tidy_at_;            // The length of the list at which it is next sorted and trimmed.
   float within_, cutoff_;  // A center whose low end is above the cutoff is not wanted.
-  float ceiling_ = kFloatInfinity;  // The least high end so far.
-  bool keeps_rivals_;               // Whether rivals are to be kept and settled.
+  // The nearest center is not beyond this. In an ordered list, neither is the last.
+  float ceiling_ = kFloatInfinity;
+  bool keeps_rivals_;  // Whether rivals are to be kept and settled.
+  bool gave_up_ = false;
 };
 
 }  // namespace qikpp::detail

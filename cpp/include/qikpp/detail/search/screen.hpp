@@ -14,6 +14,20 @@ namespace qikpp::detail {
 // Rows that cross a pack together: whole tiles of every kernel.
 constexpr Int kBlockRows = 48;
 
+// Rounding errors point every way, so they change a dot product in bytes by about 1 / sqrt(columns)
+// of their bound. This is the share of the bound that they are not likely to exceed.
+inline float likely_bound_share(Int cols) {
+  constexpr float kDeviations = 3;
+  return std::min(1.0f, kDeviations / std::sqrt(static_cast<float>(cols)));
+}
+
+// The kernel that screens dense rows.
+inline PackKernels::Measure kernel_for(Arithmetic arithmetic) {
+  const PackKernels& all = kernels<float>().packs;
+  if (arithmetic == Arithmetic::bytes) return all.by_bytes;
+  return arithmetic == Arithmetic::dots ? all.by_dots : all.by_differences;
+}
+
 // One thread's scratch space. The kernels fill a table of keys for a block of rows and a span of
 // packs, so its size does not grow with the centers.
 class Screen {
@@ -45,25 +59,17 @@ class Screen {
 
  private:
   static constexpr Int kSpanPacks = 64;
-  // Rounding errors point every way, so they change a dot product by about 1 / sqrt(columns) of
-  // their bound. A likely interval allows for this many times that.
-  static constexpr float kDeviations = 3;
 
   void load_rows(Int n) {
     const Rows& rows = *context_.rows;
     if (packs_.arithmetic() == Arithmetic::bytes) {
-      const float likely = std::min(1.0f, kDeviations / std::sqrt(static_cast<float>(rows.cols())));
       batch_.load_bytes(rows, numbers_, n, packs_.options().copy,
-                        packs_.options().exact ? 1 : likely);
+                        packs_.options().exact ? 1 : likely_bound_share(rows.cols()));
     } else {
       batch_.load_floats(rows, numbers_, n);
     }
-    const bool by_differences = packs_.arithmetic() == Arithmetic::differences;
-    error_ = batch_.error(by_differences);
-    kernel_ = rows.sparse()                             ? kernels_.sparse
-              : by_differences                          ? kernels_.by_differences
-              : packs_.arithmetic() == Arithmetic::dots ? kernels_.by_dots
-                                                        : kernels_.by_bytes;
+    error_ = batch_.error(packs_.arithmetic() == Arithmetic::differences);
+    kernel_ = rows.sparse() ? kernels_.sparse : kernel_for(packs_.arithmetic());
   }
 
   void choose_centers(const std::vector<Label>* among) {

@@ -5,9 +5,9 @@
 #include <numeric>
 #include <vector>
 
-#include "qikpp/detail/centers/center_tree.hpp"
 #include "qikpp/detail/search/screen.hpp"
 #include "qikpp/detail/search/shortcuts.hpp"
+#include "qikpp/detail/search/walker.hpp"
 
 namespace qikpp::detail {
 
@@ -26,7 +26,8 @@ class Searcher {
       : packs_(packs),
         context_{packs, slots},
         shortcuts_(packs, context_),
-        screen_(packs, context_) {}
+        screen_(packs, context_),
+        walker_(packs, context_) {}
 
   // The distances that the last call evaluated: in all, and only to settle rivals.
   Int evaluations() const { return evaluations_ + context_.evaluations; }
@@ -49,6 +50,8 @@ class Searcher {
     if (question.only_the_nearest()) take_shortcuts(numbers, rings, tree);
     if (open_.empty()) return answers_.data();
 
+    const bool screens = !walks && packs_.arithmetic() != Arithmetic::pairs;
+    context_.may_give_up = screens && question.ranked && !question.among;
     numbers_.clear();
     rankings_.clear();
     for (int place : open_) {
@@ -56,11 +59,13 @@ class Searcher {
       rankings_.emplace_back(context_, answers_[place], numbers[place], place);
     }
     if (walks) {
-      walk(*tree);
-    } else if (packs_.arithmetic() == Arithmetic::pairs) {
+      for (std::size_t i = 0; i < numbers_.size(); ++i)
+        evaluations_ += walker_.walk(numbers_[i], rankings_[i], tree);
+    } else if (!screens) {
       meet_one_by_one(question.among ? *question.among : packs_.options().order);
     } else {
       evaluations_ += screen_.run(numbers_.data(), numbers_.size(), rankings_.data());
+      walk_where_screening_failed(tree);
     }
     for (Ranking& ranking : rankings_) ranking.finish();
     return answers_.data();
@@ -84,22 +89,15 @@ class Searcher {
       evaluations_ += shortcuts_.by_lanes(numbers, open_, answers_.data());
   }
 
-  static void offer(Ranking& ranking, const Candidate& candidate) {
-    if (ranking.wants(candidate.distance.low) && !ranking.knows(candidate.center))
-      ranking.offer(candidate);
-  }
-
-  void walk(const CenterTree& tree) {
-    RowTile<double> tile(*context_.rows);
+  void walk_where_screening_failed(const CenterTree* tree) {
+    context_.may_give_up = false;
     for (std::size_t i = 0; i < numbers_.size(); ++i) {
-      const auto meet = [&](Label center, double distance) {
-        offer(rankings_[i], context_.measured(center, distance));
-        ++evaluations_;
-      };
-      const auto skip = [&](double least) {
-        return !rankings_[i].wants(packs_.frame().interval(least, kDoubleRounding).low);
-      };
-      tree.walk(tile.load_one(numbers_[i]), meet, skip);
+      if (!rankings_[i].gave_up()) continue;
+      const int place = open_[i];
+      if (Visits* visits = context_.question.visits)
+        std::fill_n(&visits->floors[place * visits->groups()], visits->groups(), 0.0f);
+      rankings_[i] = Ranking(context_, answers_[place], numbers_[i], place);
+      evaluations_ += walker_.walk(numbers_[i], rankings_[i], tree);
     }
   }
 
@@ -112,7 +110,7 @@ class Searcher {
       for (std::size_t i = 0; i < numbers_.size(); ++i) {
         packs_.centers().pairs(*context_.rows, &numbers_[i], &centers[first], 1, count, distances);
         for (Int c = 0; c < count; ++c)
-          offer(rankings_[i], context_.measured(centers[first + c], distances[c]));
+          rankings_[i].offer_if_wanted(context_.measured(centers[first + c], distances[c]));
       }
     }
     evaluations_ += n * static_cast<Int>(numbers_.size());
@@ -122,6 +120,7 @@ class Searcher {
   RankingContext context_;
   Shortcuts shortcuts_;
   Screen screen_;
+  Walker walker_;
   std::vector<Answer> answers_;
   std::vector<Label> guesses_;
   // The rows that no shortcut has settled: their places, their numbers and their rankings.
