@@ -1,5 +1,6 @@
 // Every kind of question, in every arithmetic, against brute force in double.
 #include "hard_points.hpp"
+#include "qikpp/detail/labelling/built_once.hpp"
 
 namespace search_tests {
 
@@ -49,6 +50,8 @@ struct Fixture {
                    static_cast<Int>(listed.size()) <= question.count;
       if (right && near > 0) right = left[listed[0].center] <= least * (1 + 1e-12);
       for (const Candidate& found : listed) {
+        if (question.ordered)
+          right &= left[found.center] <= *std::min_element(left.begin(), left.end()) * (1 + 1e-12);
         const double truth = std::exchange(left[found.center], HUGE_VAL) * unit;
         right &= found.distance.low <= truth && truth <= found.distance.high;
       }
@@ -102,8 +105,9 @@ TEST(lists_prices_and_cutoffs_keep_their_promises) {
       options.rows = 1e6;
       Question question;
       question.count = 1 + random.below(20);
+      question.ordered = question.count > 1 && random.below(2);
       CHECK(fixture.wrong_answers(options, question) == 0);
-      question.within = random.below(2) ? within.data() : nullptr;
+      question.within = !question.ordered && random.below(2) ? within.data() : nullptr;
       question.among = random.below(2) ? &among : nullptr;
       options.lists = question.among && random.below(2);
       if (random.below(2)) options.prices = prices;
@@ -134,6 +138,84 @@ TEST(a_row_that_ties_with_every_center_takes_linear_work_and_gets_the_first) {
   label_rows<Label>(rows, *centers_at(rows, centers.view()), {labels.data(), nullptr, &evaluations},
                     {});
   CHECK(labels[0] == 0 && evaluations < (rows.size() + 3) * kCenters);
+}
+
+// The distances that an average row takes, once its label is shown to be the nearest.
+template <class T>
+double work_of_labels(const data::Matrix<T>& matrix, const data::Matrix<T>& centers) {
+  const Rows rows(matrix.view(), nullptr, Metric::euclidean);
+  std::vector<Label> labels(rows.size());
+  Int evaluations = 0, wrong = 0;
+  label_rows<Label>(rows, *centers_at(rows, centers.view()), {labels.data(), nullptr, &evaluations},
+                    {});
+  for (Int row = 0; row < rows.size(); ++row) {
+    const auto to = [&](Int c) {
+      return data::distance(matrix.row(row), centers.row(c), matrix.cols);
+    };
+    for (Int c = 0; c < centers.rows(); ++c) wrong += to(c) * (1 + 1e-12) < to(labels[row]);
+  }
+  CHECK(wrong == 0);
+  return static_cast<double>(evaluations) / static_cast<double>(rows.size());
+}
+
+// Each row screens every center once. Measuring them all as well would double the count.
+TEST(fill_values_and_wide_ranges_leave_few_centers_to_measure) {
+  constexpr Int kRows = 1000, kCenters = 400;
+  Random random(0);
+  for (Int d : {8, 30}) {
+    auto filled = data::clusters<float>(kRows, d, 1, 0);
+    auto spread = data::clusters<double>(kRows, d, 1, 0);
+    for (Int row = 0; row < kRows; ++row) {
+      if (row == 0 || (row >= kCenters && row % 10 > 0))
+        std::fill_n(&filled.values[row * d], d, 9.97e36f);
+      const double scale = std::pow(10.0, -100 * random.uniform());
+      for (Int j = 0; j < d; ++j) spread.values[row * d + j] *= scale;
+    }
+    const auto first_rows = [&](auto matrix) {
+      matrix.values.resize(kCenters * d);
+      return matrix;
+    };
+    // Up to 16 columns, a row that the lanes leave open is screened a second time.
+    const double most = (d <= kLaneColumns ? 2.15 : 1.15) * kCenters;
+    CHECK(work_of_labels(filled, first_rows(filled)) < most);
+    CHECK(work_of_labels(spread, first_rows(spread)) < most);
+  }
+}
+
+TEST(rows_that_are_bytes_already_are_copied_only_if_they_are_few) {
+  const auto suit = [](auto entry, Int n) {
+    return ByteRows::suit(Rows(MatrixView::dense(&entry, n, 128), nullptr, Metric::euclidean));
+  };
+  CHECK(suit(float{}, 3'000'000) && suit(std::uint8_t{}, 50'000));
+  CHECK(!suit(std::uint8_t{}, 3'000'000) && !suit(std::int8_t{}, 3'000'000));
+}
+
+TEST(nearest_centers_own_their_centers_and_list_them_in_order) {
+  std::vector<std::uint8_t> centers{0, 0, 10, 0, 0, 3};
+  const double offsets[] = {0, -80, 0}, rows[] = {0, 2, 2, 0};
+  const MatrixView view = MatrixView::dense(centers.data(), 3, 2),
+                   matrix = MatrixView::dense(rows, 2, 2);
+  const NearestCenters plain(view), shifted(view, {Metric::euclidean, offsets});
+  std::fill(centers.begin(), centers.end(), 0);
+  std::vector<Int> labels(4);
+  std::vector<double> distances(4);
+  plain.query(matrix, 2, distances.data(), labels.data());
+  CHECK((labels == std::vector<Int>{2, 0, 0, 2} && distances == std::vector<double>{1, 4, 4, 13}));
+  shifted.assign(matrix, labels.data(), true);
+  CHECK(labels[0] == 2 && labels[1] == 1);
+  CHECK(
+      check::throws("m must be", [&] { plain.query(matrix, 4, distances.data(), labels.data()); }));
+  CHECK(check::throws("null pointer", [&] { plain.assign(matrix, nullptr); }));
+  CHECK(check::throws("columns",
+                      [&] { plain.assign(MatrixView::dense(rows, 1, 4), labels.data()); }));
+}
+
+TEST(a_failed_build_is_tried_again_and_a_finished_one_is_kept) {
+  BuiltOnce<int> value;
+  const auto failing = []() -> std::unique_ptr<int> { refuse("stopped"); };
+  CHECK(check::throws("stopped", [&] { value.get({}, failing); }));
+  CHECK(value.get({}, [] { return std::make_unique<int>(7); }) == 7);
+  CHECK(value.get({}, failing) == 7);
 }
 
 TEST(a_search_refuses_to_answer_from_centers_that_have_moved) {

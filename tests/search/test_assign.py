@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from scipy.spatial.distance import cdist
 
 import qikpp_native as qk
+from qikpp_native._functions import distances_to_all_centers, distances_to_centers
 
 
 @pytest.mark.parametrize("rows", [1, 11, 12, 500])
@@ -49,3 +50,46 @@ def test_of_copies_of_a_center_the_first_is_the_label(n_rows, n_columns):
     kept, firsts = np.unique(picks, return_index=True)
     expected = firsts[qk.assign(X, distinct[kept])]
     np.testing.assert_array_equal(qk.assign(X, distinct[picks]), expected)
+
+
+@pytest.mark.parametrize("make", [np.array, sp.csr_array])
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+@pytest.mark.parametrize("types", ["f4 f4", "f4 f8", "f8 f4"])
+@pytest.mark.parametrize("cols", [1, 3, 7, 8, 37, 2100])
+def test_a_row_alone_gets_the_label_that_it_gets_among_many(cols, types, metric, make):
+    """Alone, it meets the centers by dot products in their own type. These nearly tie."""
+    random = np.random.default_rng(cols)
+    row_type, center_type = types.split()
+    groups = random.normal(size=(10, cols))
+    centers = (groups[np.arange(203) % 10] + 1e-4 * random.normal(size=(203, cols))).astype(
+        center_type
+    )
+    X = (groups[np.arange(30) % 10] + 1e-4 * random.normal(size=(30, cols))).astype(row_type)
+    alone = [qk.assign(make(X[i : i + 1]), centers, metric=metric)[0] for i in range(30)]
+    np.testing.assert_array_equal(alone, qk.assign(make(X), centers, metric=metric))
+
+
+@pytest.mark.parametrize("rows", [1, 50])
+def test_predict_follows_a_change_to_the_centers(rows):
+    X = np.random.default_rng(0).normal(size=(50, 4))
+    model = qk.KMeans(5, random_state=0).fit(X)
+    before = model.predict(X[:rows])
+    model.cluster_centers_[:] = np.roll(model.cluster_centers_, 1, axis=0)
+    np.testing.assert_array_equal(model.predict(X[:rows]), (before + 1) % 5)
+    model.cluster_centers_ = np.roll(model.cluster_centers_, 1, axis=0)
+    np.testing.assert_array_equal(model.predict(X[:rows]), (before + 2) % 5)
+
+
+@pytest.mark.parametrize("make", [np.array, sp.csr_array])
+@pytest.mark.parametrize(
+    ("dtype", "scale"), [("f4", 1), ("f4", 1e-30), ("f8", 1e-200), ("f8", 1e200)]
+)
+def test_distances_to_given_centers_hold_at_any_scale(dtype, scale, make):
+    random = np.random.default_rng(0)
+    X, labels = random.normal(size=(70, 9)), random.integers(37, size=70)
+    rows, truth = (X * scale).astype(dtype), cdist(X, X[:37]) * scale
+    found = distances_to_all_centers(make(rows), rows[:37], "euclidean", None)
+    assert found.dtype == dtype
+    np.testing.assert_allclose(found, truth, 1e-5)
+    own = distances_to_centers(make(rows), rows[:37], labels, "euclidean")
+    np.testing.assert_allclose(own, truth[np.arange(70), labels], 1e-5)

@@ -28,24 +28,6 @@ inline void improve_parents(Clusters& parents, Random& random) {
   FreeRefiner(parents, random, candidates_pay(parents.rows(), parents.size())).run(kRound);
 }
 
-// Gives each row a near one of these centers. Among many, it goes by way of the clusters that the
-// centers form.
-inline void route_to(Clusters& clusters, const MatrixView& centers, Random& random) {
-  const Rows& rows = clusters.rows();
-  if (!routing_pays(rows, centers.rows))
-    return start_from(clusters, movable_centers_at(rows, centers), false);
-  const Rows points(centers, nullptr, rows.metric());
-  const Frame frame(points);
-  Clusters families(frame, points, clusters.control());
-  const Int count = ceil_div(centers.rows, kGrowth);
-  grow(families, count, random);
-  improve_parents(families, random);
-  clusters.count_evaluations(families.evaluations());
-  std::vector<Label> parents = families.labels();
-  route_to(clusters, MatrixView::dense(families.take_centers().data(), count, rows.cols()), random);
-  descend_to(clusters, clusters.members(), {movable_centers_at(rows, centers), std::move(parents)});
-}
-
 // `count` centers that are fitted to a sample of the rows.
 inline std::vector<double> fit_sample(Clusters& clusters, Int count, Random& random) {
   const Rows& rows = clusters.rows();
@@ -91,8 +73,7 @@ inline void grow(Clusters& clusters, Int k, Random& random) {
   } else {
     const Int parents = std::max(k / kGrowth, std::min(k / 4, kMaxSeeded / 2));
     route_to(clusters,
-             MatrixView::dense(fit_sample(clusters, parents, random).data(), parents, rows.cols()),
-             random);
+             MatrixView::dense(fit_sample(clusters, parents, random).data(), parents, rows.cols()));
     clusters.estimate_moments();
     // A level can fall short, where a few clusters have nearly all the cost.
     for (Int present = 0; clusters.occupied() > present && 2 * clusters.size() < k;) {

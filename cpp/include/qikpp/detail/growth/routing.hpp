@@ -7,6 +7,7 @@
 
 #include "qikpp/detail/growth/children.hpp"
 #include "qikpp/detail/moving/candidates.hpp"
+#include "qikpp/detail/routing/approximate.hpp"
 
 namespace qikpp::detail {
 
@@ -34,14 +35,41 @@ inline void set_shortlists(Clusters& clusters, Search& search, const Int* number
   }
 }
 
+inline void set_all_shortlists(Clusters& clusters, Search& search) {
+  search.each_batch(clusters.rows(), clusters.rows().size(), [&](Int first, Int n, int thread) {
+    set_shortlists(clusters, search, consecutive(first, n).data(), n, nullptr, thread);
+  });
+  clusters.count_evaluations(search.take_evaluations());
+}
+
 // Every row meets all these centers, and goes to the nearest. The centers stay where they are.
 inline void start_from(Clusters& clusters, std::unique_ptr<MovableCenters> centers, bool exact) {
   clusters.set_centers(std::move(centers));
-  const auto search = clusters.search(false, exact);
-  search->each_batch(clusters.rows(), clusters.rows().size(), [&](Int first, Int n, int thread) {
-    set_shortlists(clusters, *search, consecutive(first, n).data(), n, nullptr, thread);
-  });
-  clusters.count_evaluations(search->take_evaluations());
+  set_all_shortlists(clusters, *clusters.search(false, exact));
+}
+
+// The same, but by the approximate search if the centers are many. The rounds that follow mend what
+// it misses, so a row meets only a few cells, and no links.
+inline void route_to(Clusters& clusters, const MatrixView& centers) {
+  const Rows& rows = clusters.rows();
+  clusters.set_centers(movable_centers_at(rows, centers));
+  const auto search = clusters.search(false);
+  if (!routing_pays(rows, centers.rows) || !can_route(*search, rows))
+    return set_all_shortlists(clusters, *search);
+  const auto set_shortlist = [&](Int row, const Match* matches) {
+    Shortlist list;
+    for (int place = 0; place < Shortlist::kLength; ++place)
+      list.put(place, matches[place].center, matches[place].distance);
+    clusters.set_shortlist(row, list);
+    clusters.mark_for_recheck(row);
+  };
+  constexpr Int kMinCells = 3, kMaxCells = 6;
+  constexpr Breadth kBreadth{1, Shortlist::kLength, kMinCells, kMaxCells, 0};
+  Int evaluations = 0;
+  const auto graph = build_cells(*search, evaluations, clusters.control());
+  evaluations += match_approximately(*graph, rows, kBreadth, Shortlist::kLength, clusters.control(),
+                                     set_shortlist);
+  clusters.count_evaluations(evaluations);
 }
 
 // The same, but a row meets only the children of its cluster, and of those that its cluster's rows

@@ -28,7 +28,7 @@ class CenterSearches {
 
   // Null if the exact search is about as quick.
   const CenterGraph* graph(const Rows& rows, Int count, const Control& control) const {
-    if (!routing_pays(exact_, rows, count)) return nullptr;
+    if (!graph_pays(exact_, rows, count)) return nullptr;
     Int evaluations = 0;
     return &graph_.get(control, [&] { return build_graph(exact_, evaluations, control); });
   }

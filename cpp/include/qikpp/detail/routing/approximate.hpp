@@ -27,22 +27,19 @@ inline double routing_ns(const PreparedSearch& exact, const Rows& rows, Int coun
   return effort * kBookkeepingNs + exact.row_ns(rows, met);
 }
 
-// Whether a graph, once built, is clearly quicker than the exact search. It never is for sparse
-// rows, which read so little of a center that packing a list would take longer than meeting all.
-// With few columns, the exact search has a tree.
-inline bool routing_pays(const PreparedSearch& exact, const Rows& rows, Int count) {
-  constexpr double kClearly = 2;
-  return !rows.sparse() && rows.cols() > Rings::kMostColumns &&
-         exact.arithmetic() != Arithmetic::pairs && exact.size() == exact.centers().size() &&
-         kClearly * routing_ns(exact, rows, count) < exact.row_ns(rows, exact.size());
+// Sparse rows have no graph. They read so little of a center that packing a list would take longer
+// than meeting all centers.
+inline bool can_route(const PreparedSearch& exact, const Rows& rows) {
+  return !rows.sparse() && exact.arithmetic() != Arithmetic::pairs &&
+         exact.size() == exact.centers().size();
 }
 
-// The same for a graph that is to serve these rows alone.
-inline bool building_pays(const PreparedSearch& exact, const Rows& rows, Int count) {
-  constexpr Int kRowsForEachCenter = 5;  // Building takes as long as routing so many.
-  return routing_pays(exact, rows, count) &&
-         (rows.size() + kRowsForEachCenter * exact.size()) * routing_ns(exact, rows, count) <
-             rows.size() * exact.row_ns(rows, exact.size());
+// Whether a graph, once built, is clearly quicker than the exact search. With few columns, that has
+// a tree.
+inline bool graph_pays(const PreparedSearch& exact, const Rows& rows, Int count) {
+  constexpr double kClearly = 2;
+  return can_route(exact, rows) && rows.cols() > Rings::kMostColumns &&
+         kClearly * routing_ns(exact, rows, count) < exact.row_ns(rows, exact.size());
 }
 
 // One thread's scratch space for turning beams into measured lists.
@@ -75,20 +72,17 @@ class Matcher {
     return left;
   }
 
-  // Calls take(row, matches) for each of these rows, from the exact search.
+  // Calls take(row, matches) for each of n rows, from the exact search.
   template <class Take>
-  void exactly(const std::vector<Int>& numbers, SearchScratch& scratch, int thread, Take&& take) {
+  void exactly(const Int* numbers, Int n, SearchScratch& scratch, int thread, Take&& take) {
     Question question;
     question.count = count_;
     question.ordered = count_ > 1;
-    for (std::size_t first = 0; first < numbers.size(); first += kBlockRows) {
-      const Int n = std::min<Int>(kBlockRows, numbers.size() - first);
-      const Answer* answers = exact_.find(scratch, thread, rows_, &numbers[first], n, question);
-      measure(&numbers[first], n, [&](Int i, Int r) { return answers[i].nearest[r].center; });
-      for (Int i = 0; i < n; ++i) {
-        start_matches(i);
-        take(numbers[first + i], matches_.data());
-      }
+    const Answer* answers = exact_.find(scratch, thread, rows_, numbers, n, question);
+    measure(numbers, n, [&](Int i, Int r) { return answers[i].nearest[r].center; });
+    for (Int i = 0; i < n; ++i) {
+      start_matches(i);
+      take(numbers[i], matches_.data());
     }
   }
 
@@ -152,24 +146,29 @@ class Matcher {
   std::vector<Match> matches_;
 };
 
+// It finds the nearest center for 97 to 99.8% of the rows of text embeddings and images.
+inline Breadth breadth_for(Int count) {
+  constexpr Int kSpareWidth = 3, kMinCells = 2, kMaxCells = 12, kHops = 3;
+  return {count, count + kSpareWidth, kMinCells, kMaxCells + count - 1, kHops};
+}
+
 // Calls take(row, matches) once for each dense row, with `count` different centers, nearest first.
 // It does so from several threads and in no order. What a row gets does not depend on the other
-// rows. Returns the number of distances evaluated.
+// rows. `count` is at most the breadth's width. Returns the number of distances evaluated.
 template <class Take>
-Int match_approximately(const CenterGraph& graph, const Rows& rows, Int count,
-                        const Control& control, Take&& take) {
-  // These find the nearest center for 97 to 99.8% of the rows of text embeddings and images.
-  constexpr Int kSpareWidth = 3, kMinCells = 2, kMaxCells = 12, kHops = 3;
-  // A row for which they have not served searches again so many times as widely, and then exactly.
+Int match_approximately(const CenterGraph& graph, const Rows& rows, const Breadth& breadth,
+                        Int count, const Control& control, Take&& take) {
+  // A row for which the breadth has not served searches so many times as widely, and then exactly.
   constexpr Int kWidening = 4;
-  const auto breadth_at = [&](Int factor) -> Breadth {
+  const auto widened = [&](Int factor) -> Breadth {
     const auto cells = [&](Int wanted) { return std::min(factor * wanted, graph.cell_count()); };
-    return {count, count + factor * kSpareWidth, cells(kMinCells), cells(kMaxCells + count - 1),
-            kHops};
+    return {breadth.count, breadth.count + factor * (breadth.width - breadth.count),
+            cells(breadth.min_cells), cells(breadth.max_cells), breadth.hops};
   };
-  const Breadth usual = breadth_at(1), wide = breadth_at(kWidening);
+  const Breadth usual = widened(1), wide = widened(kWidening);
   PerThread<Matcher> matchers(control);
   SearchScratch scratch(control);
+  std::vector<std::vector<Int>> unsettled(thread_count(control.threads));  // By each thread.
   const auto finish = [&](Router& router, const Int* numbers, Int n, const NearCell* cells,
                           int thread) {
     Matcher& matcher = matchers.get(thread, graph.exact(), rows, count);
@@ -188,11 +187,23 @@ Int match_approximately(const CenterGraph& graph, const Rows& rows, Int count,
       router.find_cells(wide.max_cells, more_cells.data());
       router.search(more_cells.data(), wide);
       left = matcher.from_beams(router, left.data(), n_left, [](Int) { return false; }, take);
-      matcher.exactly(left, scratch, thread, take);
+      unsettled[thread].insert(unsettled[thread].end(), left.begin(), left.end());
     }
     scratch.evaluations += matcher.take_evaluations();
   };
   const Int routed = route(graph, rows, usual, control, finish);
+
+  // A pass of their own, since a whole batch of such rows would keep Ctrl-C waiting.
+  std::vector<Int> left;
+  for (const std::vector<Int>& some : unsettled) left.insert(left.end(), some.begin(), some.end());
+  std::sort(left.begin(), left.end());
+  const PreparedSearch& exact = graph.exact();
+  parallel_for(left.size(), kBlockRows, exact.row_ns(rows, exact.size()), control,
+               [&](Int begin, Int end, int thread) {
+                 Matcher& matcher = matchers.get(thread, exact, rows, count);
+                 matcher.exactly(&left[begin], end - begin, scratch, thread, take);
+                 scratch.evaluations += matcher.take_evaluations();
+               });
   return routed + scratch.evaluations;
 }
 
@@ -202,11 +213,11 @@ double label_by(const CenterGraph& graph, const Rows& rows, PassOutput<LabelType
                 const Control& control) {
   std::vector<double> own(out.distances ? 0 : rows.size());
   double* distances = out.distances ? out.distances : own.data();
-  const Int evaluations =
-      match_approximately(graph, rows, 1, control, [&](Int row, const Match* nearest) {
-        if (out.labels) out.labels[row] = nearest->center;
-        distances[row] = nearest->distance;
-      });
+  const Int evaluations = match_approximately(graph, rows, breadth_for(1), 1, control,
+                                              [&](Int row, const Match* nearest) {
+                                                if (out.labels) out.labels[row] = nearest->center;
+                                                distances[row] = nearest->distance;
+                                              });
   if (out.evaluations) *out.evaluations += evaluations;
   double cost = 0;
   for (Int row = 0; row < rows.size(); ++row) cost += rows.weight(row) * distances[row];
@@ -217,32 +228,34 @@ double label_by(const CenterGraph& graph, const Rows& rows, PassOutput<LabelType
 inline void list_by(const CenterGraph& graph, const Rows& rows, Int count, Int* labels,
                     double* distances, const Control& control) {
   const std::vector<double>& prices = graph.exact().options().prices;
-  match_approximately(graph, rows, count, control, [&](Int row, const Match* matches) {
-    std::vector<Label> listed(count);
-    for (Int i = 0; i < count; ++i) listed[i] = matches[i].center;
-    double* measured = distances + row * count;
-    exact_distances(graph.exact().centers(), rows, row, listed.data(), count, measured);
-    // Double may order near ties differently.
-    const auto rank = [&](Int i) {
-      return std::pair(measured[i] + (prices.empty() ? 0 : prices[listed[i]]), listed[i]);
-    };
-    for (Int i = 1; i < count; ++i) {
-      for (Int j = i; j > 0 && rank(j) < rank(j - 1); --j) {
-        std::swap(measured[j], measured[j - 1]);
-        std::swap(listed[j], listed[j - 1]);
-      }
-    }
-    std::copy(listed.begin(), listed.end(), labels + row * count);
-  });
+  match_approximately(
+      graph, rows, breadth_for(count), count, control, [&](Int row, const Match* matches) {
+        std::vector<Label> listed(count);
+        for (Int i = 0; i < count; ++i) listed[i] = matches[i].center;
+        double* measured = distances + row * count;
+        exact_distances(graph.exact().centers(), rows, row, listed.data(), count, measured);
+        // Double may order near ties differently.
+        const auto rank = [&](Int i) {
+          return std::pair(measured[i] + (prices.empty() ? 0 : prices[listed[i]]), listed[i]);
+        };
+        for (Int i = 1; i < count; ++i) {
+          for (Int j = i; j > 0 && rank(j) < rank(j - 1); --j) {
+            std::swap(measured[j], measured[j - 1]);
+            std::swap(listed[j], listed[j - 1]);
+          }
+        }
+        std::copy(listed.begin(), listed.end(), labels + row * count);
+      });
 }
 
-// As label_rows, but through a graph if that is quicker, its building included.
+// As label_rows, but through a graph if that is quicker. There should be many rows for each center,
+// since the graph serves only these.
 template <class LabelType>
 double label_rows_approximately(const Rows& rows, const CenterSet& centers,
                                 PassOutput<LabelType> out, const Control& control) {
   const Frame frame = frame_for(rows, centers);
   const PreparedSearch exact(frame, centers, rows, {}, control);
-  if (!building_pays(exact, rows, 1)) return label_by(exact, rows, out, control);
+  if (!graph_pays(exact, rows, 1)) return label_by(exact, rows, out, control);
   Int evaluations = 0;
   const auto graph = build_graph(exact, evaluations, control);
   if (out.evaluations) *out.evaluations += evaluations;

@@ -43,8 +43,8 @@ inline Cells cells_from(const Rows& points, const std::vector<Int>& chosen,
 }
 
 // A few of Lloyd's iterations on the centers, from a random choice of them.
-inline Cells find_cells(const PreparedSearch& exact, const Rows& points, Int& evaluations,
-                        const Control& control) {
+inline Cells find_cells(const PreparedSearch& exact, Int& evaluations, const Control& control) {
+  const Rows points(exact.centers().matrix(), nullptr, Metric::euclidean);
   constexpr int kIterations = 4;
   // Copies of a center would crowd one cell. They are reached by links from the first instead.
   const std::vector<Label> distinct =
@@ -79,8 +79,8 @@ inline Cells find_cells(const PreparedSearch& exact, const Rows& points, Int& ev
 
 // Links each center to the nearest that the graph finds for it, and to those that list it. Without
 // the second kind, a center that lies apart from all others could not be reached.
-inline LinkTable find_links(const CenterGraph& graph, const Rows& points, Int& evaluations,
-                            const Control& control) {
+inline LinkTable find_links(const CenterGraph& graph, Int& evaluations, const Control& control) {
+  const Rows points(graph.exact().centers().matrix(), nullptr, Metric::euclidean);
   // A center links to its kOutgoing nearest for sure, and to the rest of kListed if there is room.
   // They are looked for in kCells cells.
   constexpr Int kListed = 32, kOutgoing = 16, kMostLinks = 4 * kPack, kCells = 16;
@@ -118,14 +118,18 @@ inline LinkTable find_links(const CenterGraph& graph, const Rows& points, Int& e
   return links;
 }
 
-// `exact` must screen dense rows against all its centers. `evaluations` grows by the number of
-// distances evaluated.
+// A graph without links, which is several times quicker to build. `exact` must screen dense rows
+// against all its centers. `evaluations` grows by the number of distances evaluated.
+inline std::unique_ptr<CenterGraph> build_cells(const PreparedSearch& exact, Int& evaluations,
+                                                const Control& control) {
+  return std::make_unique<CenterGraph>(exact, find_cells(exact, evaluations, control), control);
+}
+
+// The same with links.
 inline std::unique_ptr<const CenterGraph> build_graph(const PreparedSearch& exact, Int& evaluations,
                                                       const Control& control) {
-  const Rows points(exact.centers().matrix(), nullptr, Metric::euclidean);
-  auto graph = std::make_unique<CenterGraph>(exact, find_cells(exact, points, evaluations, control),
-                                             control);
-  graph->set_links(find_links(*graph, points, evaluations, control));
+  std::unique_ptr<CenterGraph> graph = build_cells(exact, evaluations, control);
+  graph->set_links(find_links(*graph, evaluations, control));
   return graph;
 }
 

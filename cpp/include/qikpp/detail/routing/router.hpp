@@ -236,11 +236,13 @@ Int route(const CenterGraph& graph, const Rows& rows, const Breadth& breadth,
   constexpr Int kRowsAtOnce = Int{1} << 20;  // This bounds the memory for their cells.
   constexpr Int kFirstPassRows = 4 * kBlockRows;
   // In a larger batch more rows share each list, but the batch no longer fits in the last cache.
-  constexpr Int kBatchBytes = 4 << 20, kMostBatchRows = 12288;
+  constexpr Int kBatchBytes = 4 << 20;
+  constexpr Int kBeamEntries = 50'000;  // Of a batch. Wider beams take longer, and Ctrl-C waits.
   const PreparedSearch& exact = graph.exact();
   const bool in_bytes = exact.arithmetic() == Arithmetic::bytes;
   const Int line_bytes = 4 * (in_bytes ? byte_words(rows.cols()) : rows.cols());
-  const Int longest = std::clamp(kBatchBytes / line_bytes, kFirstPassRows, kMostBatchRows);
+  const Int longest =
+      std::max(kFirstPassRows, std::min(kBatchBytes / line_bytes, kBeamEntries / breadth.width));
   const double parents_ns = exact.row_ns(rows, graph.cell_count());
   PerThread<Router> routers(control);
   std::atomic<Int> evaluations{0};
