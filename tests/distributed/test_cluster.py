@@ -136,3 +136,31 @@ def test_cost_labels_and_errors(client):
     np.testing.assert_array_equal(labels, qk.assign(X[kept], X[:5]))
     with pytest.raises(ValueError, match=r"NaN in row 2500$"):
         on_cluster(client, seeded, da.where(X[2500, 1] == ROWS, np.nan, ROWS))
+
+
+def test_approximate_passes_give_the_same_fit_when_a_worker_is_killed(
+    client, monkeypatch, tmp_path
+):
+    k, points = 3200, np.random.default_rng(0).normal(size=(9000, 16)).astype("f4")
+    points = points @ np.random.default_rng(1).normal(size=(16, 512)).astype("f4")
+    monkeypatch.setattr(_plan, "coreset_size", lambda *_: 5000)
+    before, fuse = worker_pids(client), tmp_path / "fuse"
+
+    def read(block, block_id):
+        if block_id[0] == 1 and os.getpid() in before and fuse.exists():
+            fuse.unlink()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return block
+
+    def fit(**options):
+        rows = da.from_array(points, (4500, -1)).map_blocks(read, meta=points[:0])
+        return distributed.kmeans(rows, k, effort="quick", random_state=0, **options)
+
+    expected = fit()
+    # Progress is reported during the fit on the driver, so the next pass is an approximate one.
+    found = on_cluster(client, fit, progress=lambda *_: fuse.touch())
+    assert len(before - worker_pids(client)) == 1
+    np.testing.assert_array_equal(found.centers, expected.centers)
+    assert found.cost == expected.cost == pytest.approx(qk.cost(points, found.centers))
+    # Five exact passes would take more than this.
+    assert found.distance_evaluations < 4 * len(points) * k

@@ -141,7 +141,8 @@ def test_an_iteration_is_a_pass(compute_labels):
     options = {"init": X[:6], "max_iter": 3, "compute_labels": compute_labels}
     found = distributed.kmeans(counted(X, reads), 6, progress=lambda *n: seen.append(n), **options)
     assert sum(reads) == (3 + compute_labels) * len(X)
-    assert found.distance_evaluations == 6 * sum(reads)
+    # A row meets the six centers, and then its nearest is measured again.
+    assert found.distance_evaluations == pytest.approx(7 * sum(reads), rel=0.01)
     assert seen == [(0, 3), (1, 3), (2, 3), (3, 3)]
     np.testing.assert_allclose(found.centers, qk.kmeans(X, 6, **options).centers)
 
@@ -197,3 +198,16 @@ def test_bad_arguments(values, options, message):
     rows = ragged(values)[da.ones(600, dtype=bool, chunks=(RAGGED,))]  # Of unknown length.
     with pytest.raises(ValueError, match=message):
         distributed.kmeans(rows, **{"n_clusters": 2, **options})
+
+
+@pytest.mark.parametrize("effort", ["standard", "quick"])
+def test_balanced_clusters_stay_even_on_all_rows(monkeypatch, effort):
+    points = np.random.default_rng(0).standard_t(3, size=(20_000, 8))
+    monkeypatch.setattr("qikpp_native.distributed._plan._CORESET_BYTES", 500_000)
+    options = {"effort": effort, "max_iter": 3, "random_state": 0}
+    free, even = (
+        distributed.kmeans(da.from_array(points, (7000, -1)), 30, balanced=balanced, **options)
+        for balanced in (False, True)
+    )
+    np.testing.assert_array_equal(even.sizes, np.bincount(qk.assign(points, even.centers)))
+    assert even.sizes.std() < 0.5 * free.sizes.std()

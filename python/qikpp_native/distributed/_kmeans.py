@@ -31,6 +31,9 @@ from qikpp_native.distributed._passes import lazy_labels, total_cost
 from qikpp_native.distributed._rows import first_bad_row
 from qikpp_native.distributed._seeding import Seeder, check_enough_rows
 
+# A coreset that is only a start needs no more seeds than this. Every row meets them, several times.
+_SEEDS_OF_A_START = 256
+
 
 def kmeans(
     X: Collection,
@@ -42,6 +45,7 @@ def kmeans(
     max_iter: int | None = None,
     tol: float = 1e-4,
     n_local_trials: int | None = None,
+    balanced: bool = False,
     sample_weight: object = None,
     metric: Metric = "euclidean",
     compute_labels: bool = True,
@@ -61,7 +65,8 @@ def kmeans(
     n_clusters : int
     effort : {"standard", "quick", "thorough"}
         The effort of `qikpp_native.kmeans` on the coreset. "quick" also leaves out the exact
-        iterations.
+        iterations. Where memory cuts its coreset short, as with many clusters, it makes a few
+        passes of the approximate search on the workers instead.
     init, n_init, n_local_trials
         As for `qikpp_native.kmeans`, on the coreset. Under "standard", given centers need no
         coreset, and the iterations are those that one machine would make from them.
@@ -69,6 +74,9 @@ def kmeans(
         The most exact iterations, 300 by default. Under "quick", the rounds on the coreset.
     tol : float
         As for `qikpp_native.kmeans`.
+    balanced : bool
+        As for `qikpp_native.kmeans`, on the coreset. No iterations on all rows follow at any
+        effort, since they would make the clusters uneven again.
     compute_labels : bool
         False skips the last pass, and leaves `labels`, `sizes` and `cost` as None.
     n_threads : int, optional
@@ -101,6 +109,7 @@ def kmeans(
         max_iter=max_iter,
         tol=tol,
         n_local_trials=n_local_trials,
+        balanced=balanced,
         compute_labels=check_flag(compute_labels, "compute_labels"),
         random_state=random_state,
     )
@@ -130,22 +139,31 @@ def _fit(
     blocks: Blocks, count: int, options: FitOptions, threads: int, report: Callback | None
 ) -> _core._Clustering:
     """Return the fields of the result, as the core names them."""
-    iterates = options.effort != "quick"
-    if options.effort == "standard" and not isinstance(options.init, str):
-        centers, evaluations = options.init.astype(blocks.dtype), 0
+    iterates = options.effort != "quick" and not options.balanced
+    if iterates and options.effort == "standard" and not isinstance(options.init, str):
+        centers, evaluations, refines = options.init.astype(blocks.dtype), 0, False
         start = "given centers"
     else:
         # max_iter and progress belong to the exact iterations, if there are any.
         on_coreset = options._replace(max_iter=0) if iterates else options
-        fit = _fit_coreset(blocks, count, on_coreset, threads, None if iterates else report)
-        if not iterates and not options.compute_labels:
+        fit, refines = _fit_coreset(
+            blocks, count, on_coreset, threads, None if iterates else report
+        )
+        if not (iterates or refines or options.compute_labels):
             return fit
         centers, evaluations = fit["centers"], fit["distance_evaluations"]
         start = f"a fit on the driver ({fit['plan']})"
 
-    lloyd = Lloyd(blocks, centers)
+    lloyd = Lloyd(blocks, centers, approximate=refines)
     n_rows = int(lloyd.totals.sizes.sum())
     _check_rows(count, n_rows, int(lloyd.totals.members.sum()))
+    approximate_passes = 0
+    if refines:
+        lloyd.refine()
+        approximate_passes = lloyd.passes
+        start += f", then {approximate_passes} approximate passes"
+        if options.compute_labels:
+            lloyd.make_totals_exact()
     if iterates:
         max_iter = options.max_iter or DEFAULT_MAX_ITER
         lloyd.iterate(max_iter, options.tol, options.compute_labels, report)
@@ -162,32 +180,42 @@ def _fit(
         "n_iter": lloyd.n_iter if iterates else fit["n_iter"],
         "converged": lloyd.converged if iterates else fit["converged"],
         "distance_evaluations": evaluations + lloyd.evaluations,
-        "plan": f"{start}, then {lloyd.passes} exact passes on the workers",
+        "plan": f"{start}, then {lloyd.passes - approximate_passes} exact passes on the workers",
     }
 
 
 def _fit_coreset(
     blocks: Blocks, count: int, options: FitOptions, threads: int, report: Callback | None
-) -> _core._Clustering:
+) -> tuple[_core._Clustering, bool]:
+    """Return the fit, and whether the workers are to refine it."""
     random = as_generator(options.seed, "distributed.kmeans")
-    coreset = _gather_coreset(blocks, count, random)
+    may_refine = options.effort == "quick" and not options.balanced
+    coreset, refines = _gather_coreset(blocks, count, may_refine, random)
     rows, weights = coreset.rows, coreset.weights
     if len(weights) < count:  # The core wants a row for each center, though not one with weight.
         rows = rows[np.arange(count) % len(weights)]
         weights = np.pad(weights, (0, count - len(weights)))
-    options = options._replace(seed=draw_seed(random), compute_labels=True)
-    return _core.kmeans(as_matrix(rows), count, options, report, weights, blocks.metric, threads)
+    options = options._replace(seed=draw_seed(random), compute_labels=not refines)
+    fit = _core.kmeans(as_matrix(rows), count, options, report, weights, blocks.metric, threads)
+    return fit, refines
 
 
-def _gather_coreset(blocks: Blocks, count: int, random: np.random.Generator) -> Coreset:
+def _gather_coreset(
+    blocks: Blocks, count: int, may_refine: bool, random: np.random.Generator
+) -> tuple[Coreset, bool]:
+    """Return the rows to fit, and whether they are only a start for the quick effort."""
     seeder = Seeder(blocks, count, None, draw_seed(random))
     seeder.begin()
     _check_rows(count, seeder.n_rows, seeder.n_positive)
-    size = _plan.coreset_size(count, _plan.row_bytes(seeder.census))
+    row_bytes = _plan.row_bytes(seeder.census)
+    size = _plan.coreset_size(count, row_bytes)
     if seeder.n_positive <= size:
-        return all_rows(blocks)
+        return all_rows(blocks), False
+    only_a_start = may_refine and _plan.is_coreset_cut_short(count, row_bytes)
+    if only_a_start:
+        seeder.count = min(count, _SEEDS_OF_A_START)
     seeder.run(trials=1)
-    return draw_coreset(seeder, size, draw_seed(random))
+    return draw_coreset(seeder, size, draw_seed(random)), only_a_start
 
 
 def _check_rows(count: int, n_rows: int, n_positive: int) -> None:

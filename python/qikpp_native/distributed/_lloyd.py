@@ -22,6 +22,11 @@ Doubles: TypeAlias = NDArray[np.float64]
 
 _FAR_ROW = np.dtype([("distance", "f8"), ("label", "i8"), ("block", "i8"), ("row", "i8")])
 _NO_ROWS = np.empty(0, _FAR_ROW)
+# On embeddings, so many steps come within half a percent of the cost of fitting all rows.
+_REFINING_STEPS = 4
+# A center tends to go on in the same direction, so it is moved this many times as far as to its
+# mean. Any factor below 2 still lowers the cost of its rows.
+_OVERSHOOT = 1.7
 
 
 @dataclass(frozen=True)
@@ -80,6 +85,24 @@ class Lloyd:
             if not moved and not last and occupied:
                 self.n_iter += 1  # As in scikit-learn, the one that would change nothing counts.
                 self.converged = True
+
+    def refine(self) -> None:
+        """Take a few quick steps from centers that were fitted to a small sample.
+
+        The totals are then a step behind.
+        """
+        for _ in range(_REFINING_STEPS - 1):
+            means = _means(self.totals, self.centers, self.blocks.metric)
+            self.centers = self.centers + _OVERSHOOT * (means - self.centers)
+            if self.blocks.metric == "cosine":
+                self.centers /= np.linalg.norm(self.centers, axis=1, keepdims=True)
+            self.totals = self._sum_rows()
+        self.totals = self._refill_empty_clusters()
+        self.centers = _means(self.totals, self.centers, self.blocks.metric)
+
+    def make_totals_exact(self) -> None:
+        self.approximate = False
+        self.totals = self._sum_rows()
 
     def _sum_rows(self, moves: NDArray[np.void] = _NO_ROWS) -> Totals:
         self.passes += 1

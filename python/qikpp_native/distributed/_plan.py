@@ -35,8 +35,20 @@ def stream_size(wanted: int, total: int, trials: int, row_bytes: int, rounds: in
 
 def coreset_size(n_clusters: int, row_bytes: int) -> int:
     """Return the rows of a coreset. It has fewer if they are wide, but always 40 a center."""
-    wanted = max(400 * n_clusters, 40_000)
-    return max(40 * n_clusters, min(wanted, _CORESET_BYTES // (row_bytes + _BYTES_BESIDE_A_ROW)))
+    return max(40 * n_clusters, min(_full_coreset(n_clusters), _rows_that_fit(row_bytes)))
+
+
+def is_coreset_cut_short(n_clusters: int, row_bytes: int) -> bool:
+    """Whether memory leaves a coreset too few rows to stand for the data by itself."""
+    return _rows_that_fit(row_bytes) < _full_coreset(n_clusters)
+
+
+def _full_coreset(n_clusters: int) -> int:
+    return max(400 * n_clusters, 40_000)
+
+
+def _rows_that_fit(row_bytes: int) -> int:
+    return _CORESET_BYTES // (row_bytes + _BYTES_BESIDE_A_ROW)
 
 
 def quotas(size: int, census: Sequence[Census]) -> Ids:
