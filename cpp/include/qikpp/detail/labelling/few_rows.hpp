@@ -41,8 +41,8 @@ class RoughDistances {
     std::atomic<bool> in_range{true};
     const double center_ns = (rows_.sparse() ? 1 : n) * nanos::row_and_center(d_, false);
     // Waking threads takes longer than a pass over centers that fit in the cache.
-    const Control& team = k * center_ns < nanos::kShortLoop ? serial() : control;
-    parallel_for(k, tile, center_ns, team, [&](Int begin, Int end, int) {
+    const Control& threads = k * center_ns < nanos::kShortLoop ? serial() : control;
+    parallel_for(k, tile, center_ns, threads, [&](Int begin, Int end, int) {
       if (!measure(centers, begin, end, bounds.data())) in_range = false;
     });
     if (!in_range) return {};

@@ -251,7 +251,8 @@ class Ranking {
       for (n = 0; n < kAtOnce && next < size(); ++next) {
         const Interval distance = list()[next].distance;
         if (next >= context_->question.measured && distance.low > ceiling_) break;
-        if (distance.is_tight(2 * kRounding)) continue;
+        // Only a measured distance has so high a low end.
+        if (distance.is_tight(2 * kRounding) || distance.low >= Frame::kVacant) continue;
         places[n] = next;
         centers[n++] = list()[next].center;
       }

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -13,8 +14,8 @@
 
 namespace qikpp::detail {
 
-// Centers sorted by their largest absolute entry. Two points are at least as far apart as those
-// entries are, which rules out most centers where the data spans many orders of magnitude.
+// Centers sorted by their lengths. Two points are at least as far apart as their lengths are, which
+// rules out most centers where the data spans many orders of magnitude.
 class Magnitudes {
  public:
   Magnitudes(const CenterSet& centers, const std::vector<Label>& chosen) {
@@ -26,11 +27,12 @@ class Magnitudes {
     std::sort(sorted_.begin(), sorted_.end());
   }
 
-  // It passes over a NaN.
+  // A point's length, even where double cannot hold its square.
   static double of(const double* values, Int n) {
-    double largest = 0;
+    double largest = 0, sum = 0;
     for (Int j = 0; j < n; ++j) largest = std::max(largest, std::abs(values[j]));
-    return largest;
+    for (Int j = 0; j < n && largest > 0; ++j) sum += std::pow(values[j] / largest, 2);
+    return std::min(largest * std::sqrt(sum), std::numeric_limits<double>::max());
   }
 
   // Calls meet(center) outwards from a row's magnitude, until skip(a squared distance that none of
@@ -43,7 +45,8 @@ class Magnitudes {
           below == sorted_.begin() ||
           (above != sorted_.end() && above->first - magnitude < magnitude - below[-1].first);
       const auto [next, center] = up ? *above++ : *--below;
-      if (skip((next - magnitude) * (next - magnitude))) return;
+      const double gap = std::max(0.0, std::abs(next - magnitude) - kDoubleRounding * magnitude);
+      if (skip(gap * gap)) return;
       meet(center);
     }
   }
