@@ -49,6 +49,7 @@ nav:
   - Manual:
       - clustering.md
       - choosing-k.md
+      - labelling.md
       - size-limits.md
       - streams.md
       - codebooks.md

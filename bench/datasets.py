@@ -16,6 +16,7 @@ REAL = {
     "kdd99_10pct": ("kdd99_10pct.npz", "KDD Cup 1999, by Stolfo and others", (494_021, 38)),
     "cities500": ("cities500.npz", "latitudes and longitudes from GeoNames", (234_908, 2)),
     "sentences": ("sentences.npy", "MiniLM's embeddings of WordNet", (117_659, 384)),
+    "glosses": ("glosses.npz", "WordLlama's embeddings of WordNet", (117_659, 256)),
     "tokens": ("tokens.npy", "MiniLM's embeddings of WordNet's tokens", (1_000_000, 384)),
     "news20_bow": (
         "news20_bow.npz",

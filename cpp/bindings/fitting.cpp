@@ -1,4 +1,4 @@
-// Whole clusterings of a matrix, and the single pass that Dask's workers make.
+// Whole clusterings of a matrix.
 #include "fitting.hpp"
 
 #include "qikpp/kmeans.hpp"
@@ -16,20 +16,6 @@ void bind_fitting(py::module_& module) {
     return clustering_fields(
         without_gil([&] { return kmeans(view, count, options, data, control); }), view.element,
         view.cols);
-  });
-
-  module.def("lloyd_pass", [](const py::object& matrix, const Array<double>& centers,
-                              const Weights& weights, const std::string& metric, int threads) {
-    using namespace py::literals;
-    const DataOptions data = data_options(weights, metric);
-    const detail::Rows rows(view_of(matrix), data.weights, data.metric);
-    const Points points = points_of(centers);
-    const Control control = make_control(threads);
-    detail::BlockPass pass = without_gil([&] { return detail::block_pass(rows, points, control); });
-    return py::dict("labels"_a = adopt(std::move(pass.labels)),
-                    "distances"_a = adopt(std::move(pass.distances)), "cost"_a = pass.cost,
-                    "sums"_a = adopt(std::move(pass.sums)).reshape({points.count, rows.cols()}),
-                    "weights"_a = to_array(pass.weights), "sizes"_a = to_array(pass.sizes));
   });
 }
 

@@ -9,6 +9,7 @@ namespace qikpp::bindings {
 void bind_matrix(py::module_&);
 void bind_index(py::module_&);
 void bind_passes(py::module_&);
+void bind_nearest(py::module_&);
 void bind_fitting(py::module_&);
 void bind_many(py::module_&);
 void bind_stream(py::module_&);
@@ -55,6 +56,7 @@ PYBIND11_MODULE(_core, module) {
   bind_matrix(module);
   bind_index(module);
   bind_passes(module);
+  bind_nearest(module);
   bind_fitting(module);
   bind_many(module);
   bind_stream(module);

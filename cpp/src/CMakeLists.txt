@@ -12,7 +12,8 @@ set_target_properties(qikpp_compiled PROPERTIES
 
 # Files that use the same inline functions are compiled together, which saves a third of the time.
 set_target_properties(qikpp_compiled PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-set_source_files_properties(fitting.cpp seeding.cpp PROPERTIES UNITY_GROUP clustering)
+set_source_files_properties(fitting.cpp labelling.cpp seeding.cpp
+  PROPERTIES UNITY_GROUP clustering)
 set_source_files_properties(bgjk.cpp centers.cpp storage.cpp streaming.cpp
   PROPERTIES UNITY_GROUP others)
 # Ninja runs more jobs than there are cores, and starts the library's first. Holding those to the

@@ -9,6 +9,7 @@ from qikpp_native._functions import assign, cost, kmeans_plusplus
 from qikpp_native._index import Index
 from qikpp_native._kmeans import Clustering, kmeans
 from qikpp_native._many import kmeans_many
+from qikpp_native._nearest import NearestCenters
 from qikpp_native._seeding import Seeding
 from qikpp_native._sklearn_init import sklearn_init
 from qikpp_native._sq import SQMatrix, SQVector
@@ -22,6 +23,7 @@ __all__ = [
     "Clustering",
     "Index",
     "KChoice",
+    "NearestCenters",
     "SQMatrix",
     "SQVector",
     "Seeding",
@@ -39,7 +41,16 @@ __all__ = [
 ]
 
 # Pickles name a class by its module, which must therefore be the one that will not move.
-for _public in (AspectRatio, Clustering, Index, KChoice, Seeding, Stream, sklearn_init):
+for _public in (
+    AspectRatio,
+    Clustering,
+    Index,
+    KChoice,
+    NearestCenters,
+    Seeding,
+    Stream,
+    sklearn_init,
+):
     _public.__module__ = __name__
 
 if _typing.TYPE_CHECKING:

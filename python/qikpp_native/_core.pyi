@@ -43,6 +43,24 @@ class _AspectRatio(TypedDict):
     exact: bool
     at_least: float
 
+class PreparedCenters:
+    def __init__(self, centers: _Matrix, metric: str, offsets: _Doubles | None, /) -> None: ...
+    def label(
+        self,
+        matrix: _Matrix,
+        weights: _Doubles | None,
+        with_labels: bool,
+        approximate: bool,
+        threads: int,
+        /,
+    ) -> tuple[float, _Ids]: ...
+    def query(
+        self, matrix: _Matrix, count: int, approximate: bool, threads: int, /
+    ) -> tuple[_Doubles, _Ids]: ...
+    def lloyd_pass(
+        self, matrix: _Matrix, weights: _Doubles | None, approximate: bool, threads: int, /
+    ) -> _LloydPass: ...
+
 class Nearest(NamedTuple):
     cost: float
     labels: _Ids
@@ -73,6 +91,7 @@ class _Coreset(TypedDict):
     weights: _Doubles
 
 class _LloydPass(TypedDict):
+    evaluations: int
     labels: _Ids
     distances: _Doubles
     cost: float
@@ -205,9 +224,12 @@ def kmeans_many(
     threads: int,
     /,
 ) -> list[_Clustering]: ...
-def lloyd_pass(
-    matrix: _Matrix, centers: _Doubles, weights: _Doubles | None, metric: str, threads: int, /
-) -> _LloydPass: ...
+def distances_to_labels(
+    matrix: _Matrix, centers: _Matrix, labels: _Ids, metric: str, threads: int, /
+) -> _Doubles: ...
+def distances_to_all(
+    matrix: _Matrix, centers: _Matrix, metric: str, threads: int, /
+) -> NDArray[np.floating[Any]]: ...
 def aspect_ratio(
     matrix: _Matrix, exact: bool, threads: int, progress: _Progress, /
 ) -> _AspectRatio: ...

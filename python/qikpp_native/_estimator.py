@@ -23,7 +23,7 @@ from qikpp_native._arrays import (
 from qikpp_native._checks import check_choice, check_count, check_metric, check_threads
 from qikpp_native._columns import Names, column_names, in_column_order, read_stream
 from qikpp_native._extras import require
-from qikpp_native._functions import assign, cost, nearest
+from qikpp_native._functions import assign, cost, distances_to_all_centers, nearest
 from qikpp_native._kmeans import (
     DEFAULT_MAX_ITER,
     Effort,
@@ -39,8 +39,6 @@ from qikpp_native._stream import RunningFit, Stream
 
 _base = require("sklearn.base", "sklearn")
 _exceptions = require("sklearn.exceptions", "sklearn")
-_pairwise = require("sklearn.metrics.pairwise", "sklearn")
-_preprocessing = require("sklearn.preprocessing", "sklearn")
 _validation = require("sklearn.utils.validation", "sklearn")
 _BASES: Any = (
     _base.ClassNamePrefixFeaturesOutMixin,
@@ -52,7 +50,6 @@ _BASES: Any = (
 # scikit-learn converts any other type to the first.
 _FLOAT_TYPES = (np.float64, np.float32)
 _TYPES_READ_IN_PLACE = (*_FLOAT_TYPES, np.float16, np.uint8, np.int8)
-_ENTRIES_AT_ONCE = 2**20
 # Nobody wants this many quick rounds, so such a `max_iter` was written for Lloyd's iterations.
 _LOWEST_CAP = 30
 
@@ -209,19 +206,8 @@ class KMeans(*_BASES):  # type: ignore[misc]
 
     def transform(self, X: MatrixLike) -> Floats:
         """Return the distance from each row to each center; under cosine, from the unit row."""
-        X = self._validate(X, as_floats=True, checked_later=False)
-        centers = self.cluster_centers_
-        if self.metric == "cosine":
-            assign(X, centers[:1], metric="cosine")  # Refuses a zero row by its number.
-            X = _preprocessing.normalize(X)
-        if not is_sparse(X):
-            # scikit-learn's distances cancel on data that lies far from zero.
-            middle = np.quantile(centers, 0.5, axis=0, method="lower").astype(X.dtype)
-            X, centers = X - middle, centers - middle
-        with np.errstate(over="ignore", invalid="ignore"):
-            distances: Floats = _pairwise.euclidean_distances(X, centers)
-        _measure_out_of_range(X, centers, distances)
-        return distances
+        X = self._validate(X)
+        return distances_to_all_centers(X, self.cluster_centers_, self.metric, self.n_threads)
 
     def fit_predict(
         self, X: MatrixLike, y: object = None, sample_weight: ArrayLike | None = None
@@ -262,15 +248,12 @@ class KMeans(*_BASES):  # type: ignore[misc]
         return tags
 
     def _validate(
-        self,
-        X: MatrixLike,
-        *,
-        reset: bool = False,
-        as_floats: bool = False,
-        checked_later: bool = True,
+        self, X: MatrixLike, *, reset: bool = False, as_floats: bool = False
     ) -> MatrixLike:
         """The core checks the values as it reads them, and names the row at fault."""
         if not reset:
+            if not as_floats and self._is_plain_input(X):
+                return X  # For a few rows, scikit-learn's checks take far longer than the search.
             _validation.check_is_fitted(self)
         X = read_stream(X)
         n_named = len(getattr(X, "columns", ()))
@@ -292,9 +275,18 @@ class KMeans(*_BASES):  # type: ignore[misc]
             _validation.validate_data(self, named, reset=reset, skip_check_array=True)
         if reset:
             self._names = column_names(X)
-        if not checked_later:
-            _validation.assert_all_finite(rows, estimator_name="KMeans", input_name="X")
         return rows
+
+    def _is_plain_input(self, X: MatrixLike) -> bool:
+        """Whether a fitted model's `_validate` would return `X` as it is, and without a warning."""
+        return (
+            (type(X) is np.ndarray or (is_sparse(X) and X.format == "csr"))
+            and X.dtype in _FLOAT_TYPES
+            and X.shape[1:] == (getattr(self, "n_features_in_", None),)
+            and X.shape[0] > 0
+            and self.__sklearn_is_fitted__()
+            and not hasattr(self, "feature_names_in_")
+        )
 
     def _take_batch(self, X: MatrixLike, sample_weight: ArrayLike | None) -> None:
         first = not self.__sklearn_is_fitted__()
@@ -393,18 +385,6 @@ class KMeans(*_BASES):  # type: ignore[misc]
 
 def _weights_of(labels: NDArray[Any], weights: Floats | None, count: int) -> NDArray[np.float64]:
     return np.bincount(labels, weights, count).astype(np.float64)
-
-
-def _measure_out_of_range(X: MatrixLike, centers: Floats, distances: Floats) -> None:
-    """Correct the distances whose squares were too large or too small for their type."""
-    limits = np.finfo(distances.dtype)
-    doubtful = ~((distances > np.sqrt(limits.tiny / limits.eps)) & (distances < np.inf))
-    for center in np.flatnonzero(doubtful.any(axis=0)):
-        rows = np.flatnonzero(doubtful[:, center])
-        for part in np.array_split(rows, 1 + len(rows) * X.shape[1] // _ENTRIES_AT_ONCE):
-            gaps = (X[part].toarray() if is_sparse(X) else X[part]) - centers[center].astype(float)
-            with np.errstate(over="ignore"):
-                distances[part, center] = np.hypot.reduce(gaps, axis=1, initial=0)
 
 
 def _print_iteration(iteration: int, inertia: float) -> None:

@@ -312,25 +312,3 @@ def clustering_of(fields: _core._Clustering, options: FitOptions) -> Clustering:
         distance_evaluations=fields["distance_evaluations"],
         _plan=fields["plan"],
     )
-
-
-class LloydPass(NamedTuple):
-    """What one exact pass learns of a block of rows."""
-
-    labels: Ids
-    distances: NDArray[np.float64]  #: Squared.
-    cost: float
-    sums: NDArray[np.float64]  #: For each center, the weighted sum of its rows.
-    weights: NDArray[np.float64]
-    sizes: Ids
-
-
-def lloyd_pass(
-    X: MatrixLike, centers: MatrixLike, sample_weight: object, metric: str, n_threads: int | None
-) -> LloydPass:
-    """Label the rows of one block, and sum them by label. Under cosine, unit rows are summed."""
-    reading = check_metric(metric), check_threads(n_threads)
-    matrix = as_matrix(X, allow_empty=True)
-    points = as_points(centers, matrix.shape[1], "centers")
-    weights = as_weights(sample_weight, matrix.shape[0])
-    return LloydPass(**_core.lloyd_pass(matrix, points, weights, *reading))

@@ -8,6 +8,8 @@ import pyarrow.parquet as pq
 import pytest
 import scipy.sparse
 
+import qikpp_native as qk
+
 FIXTURE = Path(__file__).parent.parent / "fixtures/model-v1.json"
 
 
@@ -167,3 +169,16 @@ def test_the_model_is_never_overwritten(qikpp, blobs):
     train(qikpp, "blobs.csv")
     os.symlink("m.json", "t.csv")
     assert "is the model" in predict(qikpp, "blobs.csv", "--table", "t.csv").error
+
+
+def test_approximate_labels_are_those_of_the_library(qikpp):
+    random = np.random.default_rng(0)  # On pure noise, many rows miss their nearest center.
+    centers, X = random.integers(-9, 10, size=(5000, 256)), random.normal(0, 5, size=(100, 256))
+    np.save("a.npy", X)
+    train(qikpp, "a.npy")
+    model = json.loads(Path("m.json").read_text()) | {"centers": centers.tolist()}
+    Path("m.json").write_text(json.dumps(model))
+    found = predict(qikpp, "a.npy", "--approximate-labels").json
+    distances, labels = qk.NearestCenters(centers).query(X, approximate=True)
+    assert found["labels"] == labels[:, 0].tolist() != predict(qikpp, "a.npy").json["labels"]
+    assert found["cost"] == pytest.approx(distances.sum())

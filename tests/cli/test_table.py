@@ -15,6 +15,7 @@ import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
+from qikpp_native import _functions
 from qikpp_native.cli import _rows, _table
 from qikpp_native.io import _original
 
@@ -181,7 +182,7 @@ def test_parquet_gets_no_name_twice(qikpp):
 def test_an_input_that_changes_leaves_no_file(qikpp, blobs, monkeypatch, table):
     def shorten_the_input(*arguments):
         Path("blobs.csv").write_text("".join(Path("blobs.csv").read_text().splitlines(True)[:30]))
-        return _rows.distances_to_centers(*arguments)
+        return _functions.distances_to_centers(*arguments)
 
     monkeypatch.setattr("qikpp_native.cli._labels.distances_to_centers", shorten_the_input)
     before = sorted(os.listdir())

@@ -105,7 +105,7 @@ def test_mini_batches_are_dropped_where_they_do_not_serve():
 def test_routing_is_dropped_if_it_ends_above_the_given_centers():
     # Among many columns of noise, the clusters of the centers say little of where a row belongs.
     X = normal(5400, 64)
-    centers = qk.kmeans(X, 1800, init=X[:1800]).centers
+    centers = qk.kmeans(X, 1800, effort="thorough", max_iter=1, random_state=0).centers
     found = qk.kmeans(X, 1800, effort="quick", init=centers, max_iter=1, random_state=0)
     assert found._plan.endswith("routing raised the cost")
     assert found.cost <= qk.cost(X, centers)

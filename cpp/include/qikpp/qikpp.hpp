@@ -9,6 +9,7 @@
 #include "qikpp/kmeans.hpp"
 #include "qikpp/kmeans_many.hpp"
 #include "qikpp/min_over_centers.hpp"
+#include "qikpp/nearest_centers.hpp"
 #include "qikpp/oversampled_distances.hpp"
 #include "qikpp/rejection_sampler.hpp"
 #include "qikpp/silhouette.hpp"

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qikpp_native._arrays import Floats, Ids
+from qikpp_native._functions import distances_to_centers
 from qikpp_native.cli._encoding import EARTH_RADIUS_KM
 from qikpp_native.cli._input import Input
 from qikpp_native.cli._output import Column, Result, Writer
-from qikpp_native.cli._rows import distances_to_centers
 from qikpp_native.io import Dataset
 
 ADDED_COLUMNS = ["cluster", "distance"]

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qikpp_native._arrays import Floats, Ids, MatrixLike, is_sparse
+from qikpp_native._arrays import MatrixLike, is_sparse
 
 _BLOCK_CELLS = 1 << 18
 _SAMPLE_CELLS, _FEWEST_SAMPLED_ROWS = 1 << 24, 1000
@@ -44,34 +43,6 @@ def squared_lengths(rows: MatrixLike) -> NDArray[np.float64]:
     if is_sparse(rows):
         return np.asarray(rows.multiply(rows).sum(axis=1)).ravel()
     return np.asarray(np.einsum("ij,ij->i", rows, rows))
-
-
-def distances_to_centers(
-    X: MatrixLike, centers: Floats, labels: Ids, metric: str
-) -> NDArray[np.float64]:
-    """The distance from each row to the center that its label names."""
-    centers = as_measured(centers, metric)
-    center_squares = squared_lengths(centers)
-    squares = np.empty(X.shape[0])
-    for block in blocks(X):
-        rows, nearest = as_measured(X[block], metric), labels[block]
-        if is_sparse(rows):
-            squares[block] = _sparse_squares(rows, centers, nearest, center_squares)
-        else:
-            squares[block] = squared_lengths(rows - centers[nearest])
-    return np.sqrt(squares, out=squares)
-
-
-def _sparse_squares(
-    rows: MatrixLike, centers: Floats, nearest: Ids, center_squares: NDArray[np.float64]
-) -> NDArray[Any]:
-    """Squared differences where a row has entries, plus the center's squares where it has none."""
-    n_rows = rows.shape[0]
-    row_of_entry = np.repeat(np.arange(n_rows), np.diff(rows.indptr))
-    facing = centers[nearest[row_of_entry], rows.indices]
-    at_entries = np.bincount(row_of_entry, np.square(rows.data - facing), n_rows)
-    elsewhere = center_squares[nearest] - np.bincount(row_of_entry, np.square(facing), n_rows)
-    return np.asarray(at_entries + np.maximum(elsewhere, 0))
 
 
 def _cells_in_row(X: MatrixLike) -> int:

@@ -6,7 +6,7 @@ import argparse
 
 import numpy as np
 
-from qikpp_native._functions import nearest
+from qikpp_native._functions import nearest, nearest_approximately
 from qikpp_native._wording import count_of
 from qikpp_native.cli import _options
 from qikpp_native.cli._console import Console
@@ -25,6 +25,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the .json file that qikpp cluster --model wrote",
     )
     _options.add_labels(parser)
+    parser.add_argument(
+        "--approximate-labels",
+        action="store_true",
+        help="among many thousands of centers, label sooner; a few rows miss their nearest",
+    )
     _options.add_json(parser)
     _options.add_threads(parser)
     _options.add_input(parser, weights=False, standardize=False)
@@ -35,9 +40,11 @@ def run(args: argparse.Namespace, console: Console) -> None:
     args.start = model = read_model(args.saved_model)
     data = load(args, console, checked_later=False)
     with console.timed(f"labelled {count_of(data.X.shape[0], 'row')}"):
-        cost, labels = nearest(
-            data.X, model.centers, None, model.metric, args.threads, with_labels=True
-        )
+        if args.approximate_labels:
+            cost, labels = nearest_approximately(data.X, model.centers, model.metric, args.threads)
+        else:
+            reading = None, model.metric, args.threads
+            cost, labels = nearest(data.X, model.centers, *reading, with_labels=True)
     labelling = Labelling(data, model.centers, labels, model.metric)
     file_labels = labelling.file_labels()
     summary = data.summary() | {

@@ -28,6 +28,16 @@ inline MatrixView matrix_of(const Rows& rows, Points points, const char* name) {
   return matrix;
 }
 
+// Whether a point is surely finite, not zero, and small enough for float. One kernel tells that of
+// nearly every point, far sooner than a look at each entry.
+template <class E>
+bool has_ordinary_norm([[maybe_unused]] const E* entries, [[maybe_unused]] Int n) {
+  double dot = 0, norm = 0;
+  if constexpr (std::is_floating_point_v<E>)
+    kernels<E>().dots_and_norms(&entries, 1, entries, n, &dot, &norm);
+  return norm > 0 && norm < kLargestFloatEntry * kLargestFloatEntry / 2;
+}
+
 // Refuses points that cannot be centers. Returns whether float serves, which it does only if it
 // holds them exactly: rounding a center would spoil the distances on offset data.
 inline bool check_points(const Rows& rows, const MatrixView& points, const char* name) {
@@ -35,6 +45,7 @@ inline bool check_points(const Rows& rows, const MatrixView& points, const char*
   bool in_float = !rows.needs_double();
   for (Int c = 0; c < given.size(); ++c) {
     visit_stored(given, c, [&](auto* entries, Int n) {
+      if (has_ordinary_norm(entries, n) && (!in_float || sizeof(*entries) == sizeof(float))) return;
       check_entries(entries, n, rows.metric(), name, c);
       for (Int j = 0; j < n && in_float; ++j) {
         const double value = entries[j];
@@ -50,14 +61,15 @@ template <class Take>
 void each_point(const Rows& rows, const MatrixView& points, bool in_float, Take&& take) {
   const Rows given(points, nullptr, Metric::euclidean);
   std::vector<double> point(given.size() > 0 ? rows.cols() : 0);
+  std::vector<float> rounded(in_float ? point.size() : 0);
   for (Int c = 0; c < given.size(); ++c) {
-    copy_row(given, c, point.data());
     if (rows.metric() == Metric::cosine && in_float) {
-      std::vector<float> rounded(point.begin(), point.end());
+      copy_row(given, c, rounded.data());
       normalise(rounded.data(), rows.cols());
       std::copy(rounded.begin(), rounded.end(), point.begin());
-    } else if (rows.metric() == Metric::cosine) {
-      normalise(point.data(), rows.cols());
+    } else {
+      copy_row(given, c, point.data());
+      if (rows.metric() == Metric::cosine) normalise(point.data(), rows.cols());
     }
     take(c, point.data());
   }

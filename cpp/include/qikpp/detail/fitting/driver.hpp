@@ -60,16 +60,21 @@ inline Solution train(FitContext& fit, const FitPlan& plan, std::uint64_t seed,
   return solution;
 }
 
-// Rounds on all rows leave approximate labels behind. After a coreset there are none, and a few
-// such rounds get them, unless there are so few centers that exact labels come as soon.
-inline void make_labels_approximate(FitContext& fit, Solution& solution, std::uint64_t seed) {
-  constexpr Int kRounds = 2;  // The first only relocates centers.
-  if (!solution.labels.empty()) return;
+// Rounds on all rows leave approximate labels behind. After a coreset there are none, and those of
+// a balanced fit follow its prices, so the approximate search gives them.
+inline void make_labels_approximate(FitContext& fit, Solution& solution) {
+  if (!solution.labels.empty() && !solution.plan.balanced) return;
   if (!solution.plan.routed) return make_labels_exact(fit, solution);
-  const Outcome outcome = solution.outcome;
-  solution =
-      run_checked_rounds(fit, solution.plan, solution.centers, seed, silent_iterations(kRounds));
-  solution.outcome = outcome;
+  const auto centers = centers_at(fit.rows, fit.as_matrix(solution.centers));
+  std::vector<Label>& labels = solution.labels;
+  labels.resize(fit.rows.size());
+  const double cost = label_rows_approximately<Label>(
+      fit.rows, *centers, {labels.data(), nullptr, &fit.evaluations}, fit.control);
+  solution.cost = checked_cost(cost, fit.rows, *centers, labels.data(), fit.control);
+  // Rarely, a cluster has got no row. Exact labels come with a remedy for that.
+  const std::vector<char> occupied = fit.occupied(labels);
+  if (std::count(occupied.begin(), occupied.end(), 1) < solution.occupied)
+    make_labels_exact(fit, solution);
 }
 
 // `limited` is null unless the plan has size limits. Each stage has a schedule of its own.
@@ -79,7 +84,7 @@ inline Solution run_plan(FitContext& fit, const FitPlan& plan, LimitedStage* lim
   Solution solution = train(fit, plan, seed, training);
   repeat_last_center(fit, solution);
   const bool approximate = plan.labels == FitPlan::Labels::approximate;
-  if (approximate) make_labels_approximate(fit, solution, seed);
+  if (approximate) make_labels_approximate(fit, solution);
   if (!limited) {
     if (plan.renumber) keep_given_numbers(fit, solution);
     if (plan.labels == FitPlan::Labels::exact) make_labels_exact(fit, solution);

@@ -6,18 +6,12 @@
 
 #include "qikpp/clustering.hpp"
 #include "qikpp/detail/fitting/plan.hpp"
+#include "qikpp/detail/labelling/entry_points.hpp"
 #include "qikpp/detail/rows/norm_tree.hpp"
 
 namespace qikpp::detail {
 
-// The pass behind assign(), or with null `labels` behind cost().
-template <class = void>
-double nearest_points(const Rows& rows, Points points, Int* labels, const Control& control);
-// The same for centers of the rows' width that are CSR, or dense float32 or float64.
-template <class = void>
-double nearest_points(const Rows& rows, const MatrixView& points, Int* labels,
-                      const Control& control);
-// The same two for assign() with size limits.
+// The pass behind assign() with size limits, for either form of centers.
 template <class = void>
 double points_within_limits(const Rows& rows, Points points, const std::vector<Int>& size_min,
                             const std::vector<Int>& size_max, Int* labels, const Control& control);
@@ -34,9 +28,11 @@ struct BlockPass {
   // For each center, over its rows: weight times the row, the weights, and their number.
   std::vector<double> sums, weights;
   std::vector<Int> sizes;
+  Int evaluations = 0;  // Distances.
 };
 template <class = void>
-BlockPass block_pass(const Rows& rows, Points points, const Control& control);
+BlockPass block_pass(const PreparedCenters& centers, const Rows& rows, bool approximate,
+                     const Control& control);
 
 // `norms` may be null. So may `kept`, which otherwise lists the rows that are to get a label.
 template <class = void>

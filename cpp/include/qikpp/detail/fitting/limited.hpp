@@ -88,7 +88,7 @@ class LimitedStage {
   std::vector<double> start(Clusters& clusters, Solution& free, Random& random) const {
     const bool given = free.plan.start == FitPlan::Start::given;
     std::vector<double> centers = given ? given_centers(fit_) : std::move(free.centers);
-    route_to(clusters, fit_.as_matrix(centers), random);
+    route_to(clusters, fit_.as_matrix(centers));
     clusters.fix_centers(fit_.fixed);
     given ? clusters.update_means() : clusters.set_labels(free.labels);
     if (given || !limits_.same_for_all()) return centers;

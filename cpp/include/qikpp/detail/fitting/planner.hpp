@@ -100,12 +100,10 @@ FitPlan make_plan(const Rows& rows, Int k, const KMeansOptions& options) {
       (plan.method == FitPlan::Method::column_optimum && !plan.within_limits);
   plan.runs = every_run_is_alike ? 1 : options.n_init;
 
-  // Runs are compared by their costs, which takes labels. Lloyd's own labels are exact,
-  // and those of a balanced fit follow its prices, so neither can serve as approximate ones.
+  // Runs are compared by their costs, which takes labels. Lloyd's own labels are exact.
   if (!options.compute_labels && plan.runs == 1) {
     plan.labels = FitPlan::Labels::none;
-  } else if (options.approximate_labels && plan.method != FitPlan::Method::lloyd &&
-             !plan.balanced) {
+  } else if (options.approximate_labels && plan.method != FitPlan::Method::lloyd) {
     plan.labels = FitPlan::Labels::approximate;
   }
   return plan;

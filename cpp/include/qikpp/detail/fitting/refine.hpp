@@ -84,7 +84,7 @@ inline void start_clusters(FitContext& fit, const FitPlan& plan, const std::vect
                            Clusters& clusters, MiniBatches* mini_batches, Random& random) {
   const auto start_at = [&](const std::vector<double>& points) {
     const MatrixView matrix = fit.as_matrix(points);
-    plan.routed ? route_to(clusters, matrix, random)
+    plan.routed ? route_to(clusters, matrix)
                 : start_from(clusters, movable_centers_at(fit.rows, matrix), true);
     clusters.fix_centers(fit.fixed);
     clusters.update_means();
