@@ -168,7 +168,7 @@ def nearest_approximately(
 ) -> tuple[float, Ids]:
     """Return the cost and the labels of `NearestCenters.assign` with ``approximate=True``."""
     prepared = NearestCenters(centers, metric=cast(Metric, metric), n_threads=n_threads)
-    return prepared._native.label(as_matrix(X), None, True, True, prepared._threads)
+    return prepared._native.label(prepared._matrix(X), None, True, True, prepared._threads)
 
 
 def distances_to_centers(

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from qikpp_native import _core
 from qikpp_native._arrays import (
     Ids,
+    Matrix,
     MatrixLike,
     as_dense,
     as_matrix,
@@ -19,6 +20,7 @@ from qikpp_native._arrays import (
     unframed,
 )
 from qikpp_native._checks import check_count, check_flag, check_metric, check_threads
+from qikpp_native._columns import Names, column_names, in_column_order, read_stream
 from qikpp_native._seeding import Metric
 
 _FORMAT_VERSION = 1
@@ -33,7 +35,8 @@ class NearestCenters:
     Parameters
     ----------
     centers : array-like or sparse matrix of shape (n_centers, n_features)
-        They are copied, so later changes to them have no effect.
+        They are copied, so later changes to them have no effect. If they are a frame, the columns
+        of a later frame with the same names are matched by name.
     metric : {"euclidean", "cosine"}
         Under "cosine", rows and centers are scaled to unit length, so that a squared distance is
         2 (1 - cos).
@@ -62,6 +65,8 @@ class NearestCenters:
         n_threads: int | None = None,
     ) -> None:
         self._metric, self._threads = check_metric(metric), check_threads(n_threads)
+        centers = read_stream(centers)
+        self._names: Names = column_names(centers)
         self._centers = _own_copy(centers)
         self._offsets = _as_offsets(offsets, self._centers.shape[0])
         points = as_matrix(self._centers, "centers")
@@ -83,7 +88,7 @@ class NearestCenters:
         labels : ndarray of int64, of shape (n_samples,)
         """
         approximate = check_flag(approximate, "approximate")
-        return self._native.label(as_matrix(X), None, True, approximate, self._threads)[1]
+        return self._native.label(self._matrix(X), None, True, approximate, self._threads)[1]
 
     def query(
         self, X: MatrixLike, m: int = 1, *, approximate: bool = False
@@ -107,7 +112,10 @@ class NearestCenters:
         count, approximate = check_count(m, "m"), check_flag(approximate, "approximate")
         if count > self._centers.shape[0]:
             raise ValueError(f"m is {count}, but there are only {self._centers.shape[0]} centers")
-        return self._native.query(as_matrix(X), count, approximate, self._threads)
+        return self._native.query(self._matrix(X), count, approximate, self._threads)
+
+    def _matrix(self, X: MatrixLike) -> Matrix:
+        return as_matrix(in_column_order(X, self._names))
 
     def __repr__(self) -> str:
         count, n_features = self._centers.shape
@@ -118,6 +126,7 @@ class NearestCenters:
         return {
             "version": _FORMAT_VERSION,
             "centers": self._centers,
+            "columns": self._names,
             "metric": self._metric,
             "offsets": self._offsets,
             "n_threads": self._threads or None,
@@ -132,6 +141,7 @@ class NearestCenters:
         try:
             options = {name: state[name] for name in ("metric", "offsets", "n_threads")}
             NearestCenters.__init__(self, state["centers"], **options)
+            self._names = None if state["columns"] is None else tuple(map(str, state["columns"]))
         except (LookupError, TypeError, ValueError) as error:
             raise ValueError(f"the pickled NearestCenters is damaged: {error}") from error
 

@@ -177,6 +177,14 @@ def test_rows_and_centers_may_come_in_any_form(convert):
     assert_lists_are_right(nearest, convert(X), 4, squared_distances(X, centers))
 
 
+def test_the_columns_of_frames_are_matched_by_name():
+    frame = pd.DataFrame(np.eye(3), columns=["a", "b", "c"])
+    nearest, shuffled = qk.NearestCenters(frame), frame[["c", "a", "b"]]
+    for twin in (nearest, pickle.loads(pickle.dumps(nearest))):
+        assert twin.assign(shuffled).tolist() == twin.query(shuffled)[1][:, 0].tolist() == [0, 1, 2]
+        assert twin.assign(shuffled.to_numpy()).tolist() == [1, 2, 0]
+
+
 def test_sparse_centers_stay_sparse():
     columns = np.array([5, 2**39, 77])
     centers = sp.csr_array((np.arange(1.0, 4), columns, np.arange(4)), shape=(3, 2**40))
