@@ -142,7 +142,6 @@ def test_approximate_passes_give_the_same_fit_when_a_worker_is_killed(
     client, monkeypatch, tmp_path
 ):
     k, points = 3200, np.random.default_rng(0).normal(size=(9000, 16)).astype("f4")
-    points = points @ np.random.default_rng(1).normal(size=(16, 512)).astype("f4")
     monkeypatch.setattr(_plan, "coreset_size", lambda *_: 5000)
     before, fuse = worker_pids(client), tmp_path / "fuse"
 
@@ -150,10 +149,12 @@ def test_approximate_passes_give_the_same_fit_when_a_worker_is_killed(
         if block_id[0] == 1 and os.getpid() in before and fuse.exists():
             fuse.unlink()
             os.kill(os.getpid(), signal.SIGKILL)
-        return block
+        return np.tile(block, 32)  # Wide rows are made on the workers, to keep the graph small.
 
     def fit(**options):
-        rows = da.from_array(points, (4500, -1)).map_blocks(read, meta=points[:0])
+        rows = da.from_array(points, (4500, -1)).map_blocks(
+            read, chunks=(4500, 512), meta=points[:0]
+        )
         return distributed.kmeans(rows, k, effort="quick", random_state=0, **options)
 
     expected = fit()
@@ -161,6 +162,6 @@ def test_approximate_passes_give_the_same_fit_when_a_worker_is_killed(
     found = on_cluster(client, fit, progress=lambda *_: fuse.touch())
     assert len(before - worker_pids(client)) == 1
     np.testing.assert_array_equal(found.centers, expected.centers)
-    assert found.cost == expected.cost == pytest.approx(qk.cost(points, found.centers))
+    assert found.cost == expected.cost == pytest.approx(qk.cost(np.tile(points, 32), found.centers))
     # Five exact passes would take more than this.
     assert found.distance_evaluations < 4 * len(points) * k
