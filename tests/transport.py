@@ -1,8 +1,15 @@
 """Plain solvers of the transport problem, against which size limits are tested."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.optimize
 import scipy.sparse as sp
+
+
+class SplitRows(NamedTuple):
+    cost: float
+    shares: np.ndarray  # For each row and center.
 
 
 def costs_of(X, centers, weights=None, metric="euclidean"):
@@ -61,3 +68,29 @@ def greedy_labels(costs, size_max):
             labels[row] = center
             room[center] -= 1
     return labels
+
+
+def split_row_bound(costs, row_sizes, size_min=0, size_max=None):
+    """The least cost if rows may be split, by a linear program; None if even that is impossible."""
+    (n, k), unit = costs.shape, np.mean(row_sizes)
+    lower = np.broadcast_to(size_min, k) / unit
+    upper = np.broadcast_to(np.sum(row_sizes) if size_max is None else size_max, k) / unit
+    sizes = sp.kron(np.asarray(row_sizes)[None] / unit, sp.eye(k))
+    scale = costs.mean() or 1
+    solved = scipy.optimize.linprog(
+        costs.ravel() / scale,
+        A_ub=sp.vstack([sizes, -sizes]),
+        b_ub=np.r_[upper, -lower],
+        A_eq=sp.kron(sp.eye(n), np.ones((1, k))),
+        b_eq=np.ones(n),
+    )
+    return SplitRows(solved.fun * scale, solved.x.reshape(n, k)) if solved.success else None
+
+
+def least_whole_cost(costs, row_sizes, size_min, size_max):
+    """The least cost of all labellings within the limits, or infinity. For tiny inputs."""
+    n, k = costs.shape
+    labels = np.indices([k] * n).reshape(n, -1).T
+    sizes = np.stack([(labels == c) @ row_sizes for c in range(k)], axis=1)
+    allowed = ((size_min <= sizes) & (sizes <= size_max)).all(axis=1)
+    return costs[np.arange(n), labels[allowed]].sum(axis=1).min(initial=np.inf)

@@ -49,7 +49,7 @@ TEST(no_labels_within_the_limits_cost_less) {
 }
 
 // Prices fall for none of the centers, for a few, and for most.
-TEST(floors_hold_after_prices_change) {
+TEST(lower_bounds_hold_after_prices_change) {
   constexpr Int kRows = 600, kCenters = 40, kColumns = 5;
   const auto matrix = data::clusters<double>(kRows, kColumns, 4, 10);
   const detail::Rows rows(matrix.view(), nullptr, Metric::euclidean);
@@ -58,27 +58,29 @@ TEST(floors_hold_after_prices_change) {
   const detail::Frame frame(rows);
   const Control control;
   const std::vector<Int> all = detail::consecutive(0, kRows);
+  const detail::Limits limits = detail::checked_limits({}, all, kCenters);
+  const detail::Supplies supplies(rows, all, limits, control);
   for (Int fallen : {0, 3, 30}) {
     const detail::Prices before(kCenters, 50);
-    detail::Choices choices(frame, rows, control);
-    choices.aim_at(*centers, {});
-    choices.search(all, before, detail::Choices::kLength);
-    detail::Placement placement(kRows);
-    for (Int row : all) placement.start(row, *choices.of(row).begin());
+    detail::ArcSearch search(frame, rows, supplies, control);
+    search.aim_at(*centers, {});
+    search.search(all, before, detail::ArcSearch::kLength);
+    detail::Shipments shipments(kRows);
+    for (Int row : all) shipments.send_all(row, *search.of(row).begin(), 1);
     detail::Prices now = before;
     for (Int c = 0; c < fallen; ++c) now[c] = c;
-    choices.take_evaluations();
-    detail::follow_prices(choices, placement, all, before, now);
-    CHECK((choices.take_evaluations() > 0) == (fallen > 0));
+    search.take_evaluations();
+    detail::update_bounds(search, shipments, all, before, now);
+    CHECK((search.take_evaluations() > 0) == (fallen > 0));
     for (Int row : all) {
-      const detail::ChoiceList& list = choices.of(row);
+      const detail::ArcList& list = search.of(row);
       for (detail::Label c = 0; c < kCenters; ++c) {
-        const auto is_this = [&](const detail::Choice& choice) { return choice.center == c; };
+        const auto is_this = [&](const detail::Arc& arc) { return arc.center == c; };
         CHECK(std::any_of(list.begin(), list.end(), is_this) ||
-              !detail::is_better(choices.measure(row, c).value(now), list.floor()));
+              !detail::is_cheaper(search.measure(row, c).priced(now), list.bound()));
       }
       // With a few fallen prices, no row needs to meet all centers again.
-      CHECK(fallen != 3 || list.floor() >= placement.held(row).value(now));
+      CHECK(fallen != 3 || list.bound() >= shipments.arc(row).priced(now));
     }
   }
 }
@@ -94,6 +96,35 @@ TEST(every_effort_keeps_the_limits_on_any_threads) {
     CHECK(found.sizes == std::vector<Int>(12, 250));
     CHECK(found.labels == kmeans(matrix.view(), 12, options, {}, {3, nullptr, nullptr}).labels);
   }
+}
+
+TEST(row_sizes_count_under_whole_and_real_limits) {
+  const auto matrix = data::clusters<float>(600, 2, 3, 10);
+  KMeansOptions options;
+  for (Int row = 0; row < 600; ++row) options.row_sizes.push_back(0.25 * (1 + row % 3));
+  const auto all_sizes_are = [&](double wanted, const std::vector<Int>& labels) {
+    std::vector<double> sizes(8);
+    for (Int row = 0; row < 600; ++row) sizes[labels[row]] += options.row_sizes[row];
+    return sizes == std::vector<double>(8, wanted);
+  };
+  options.real_size_max = {37.5};
+  const Clustering found = kmeans(matrix.view(), 8, options);
+  CHECK(all_sizes_are(37.5, found.labels));
+  CHECK(found.offsets.size() == 8);
+  std::vector<Int> labels(600);
+  assign(matrix.view(), {found.centers.data(), 8}, labels.data(), {}, {}, {37.5}, {},
+         options.row_sizes);
+  CHECK(all_sizes_are(37.5, labels));
+
+  options.size_max = {75};
+  CHECK(check::throws("not both", [&] { kmeans(matrix.view(), 8, options); }));
+  options.real_size_max.clear();
+  for (double& size : options.row_sizes) size *= 2;
+  CHECK(all_sizes_are(75, kmeans(matrix.view(), 8, options).labels));
+  options.row_sizes[5] = -1;
+  CHECK(check::throws("got -1 in row 5", [&] { kmeans(matrix.view(), 8, options); }));
+  options.row_sizes.pop_back();
+  CHECK(check::throws("has 599 values", [&] { kmeans(matrix.view(), 8, options); }));
 }
 
 TEST(bad_limits_are_refused) {

@@ -94,6 +94,13 @@ def test_a_heavy_row_on_its_center_does_not_drown_the_others():
     assert_cheapest(labels, costs_of(X, centers, weights), size_max=25)
 
 
+def test_a_float_that_is_whole_is_a_limit():
+    X, centers = uneven_rows(100), uneven_rows(4, seed=1)
+    for size_max in np.ceil(100 / 4), np.full(4, 25, "f4"), [25.0, 25, 25, 25]:
+        assert np.bincount(qk.assign(X, centers, size_max=size_max)).tolist() == [25] * 4
+    assert np.bincount(qk.assign(X, centers, size_max=[1, 1, 1, np.inf]))[3] >= 97
+
+
 def test_rows_without_weight_go_as_near_as_the_room_allows():
     X = [[0], [0.1], [0.2], [0.3], [9], [10]]
     labels = qk.assign(X, [[0], [10]], sample_weight=[0, 1, 1, 0, 0, 0], size_max=3)
