@@ -72,10 +72,9 @@ inline Prices centered_prices(Transport& transport) {
 }
 
 // The least is zero. They hold for rows with the average weight for their size.
-inline std::vector<double> offsets_of(Transport& transport) {
-  const double weight = transport.supplies().mean_unit_weight();
-  if (weight == 0) return std::vector<double>(transport.limits().clusters());
-  std::vector<double> offsets = centered_prices(transport);
+inline std::vector<double> offsets_of(Prices offsets, const Supplies& supplies) {
+  const double weight = supplies.mean_unit_weight();
+  if (weight == 0) return std::vector<double>(offsets.size());
   const double least = *std::min_element(offsets.begin(), offsets.end());
   for (double& offset : offsets) offset = (offset - least) / weight;
   return offsets;

@@ -10,7 +10,7 @@
 
 namespace qikpp::detail {
 
-// Each edge keeps the rows that could cross it in a pairing heap, by what that adds to their cost.
+// Each edge keeps the rows that could cross it in a heap, by what that adds to their cost.
 // Prices do not change that order. A row that has left is dropped only when it comes to the top.
 class ClusterGraph {
  public:
@@ -22,11 +22,7 @@ class ClusterGraph {
   };
 
   ClusterGraph(Network& network, Int clusters)
-      : network_(network),
-        shipments_(network.shipments()),
-        out_(clusters),
-        in_(clusters),
-        known_(clusters, kNone) {}
+      : network_(network), shipments_(network.shipments()), out_(clusters), in_(clusters) {}
 
   // Starts afresh, with these rows, which are ascending.
   void build(const std::vector<Int>& rows) {
@@ -41,26 +37,39 @@ class ClusterGraph {
     }
     const Grouping whole_rows(labels, out_.size());
     edges_.clear();
-    nodes_.clear();
+    entries_ = 0;
     for (auto& links : out_) links.clear();
     for (auto& links : in_) links.clear();
+    // One cluster's rows are collected first, so that each edge allocates only once.
+    std::vector<std::vector<Entry>> collected(out_.size());
+    std::vector<Label> targets;
+    const auto collect = [&](Label to, const Entry& entry) {
+      if (collected[to].empty()) targets.push_back(to);
+      collected[to].push_back(entry);
+    };
     for (Label from = 0; from < whole_rows.groups(); ++from) {
-      const auto edge_to = [&](Label to) {
-        return known_[to] != kNone ? known_[to] : known_[to] = add_edge(from, to);
-      };
       const Int count = whole_rows.size(from), *members = whole_rows.of(from);
       for (Int i = 0; i < count; ++i) {
         network_.prefetch(members[std::min(i + kPrefetchAhead, count - 1)]);
-        push_row(members[i], shipments_.arc(members[i]), edge_to);
+        each_entry(members[i], shipments_.arc(members[i]), collect);
       }
-      for (Int row : split_rows[from]) push_row(row, network_.arc_to(row, from), edge_to);
-      for (const Link& link : out_[from]) known_[link.other] = kNone;
+      for (Int row : split_rows[from]) each_entry(row, network_.arc_to(row, from), collect);
+      for (Label to : targets) {
+        Edge& edge = edges_[add_edge(from, to)];
+        edge.entries = collected[to];
+        collected[to].clear();
+        entries_ += static_cast<Int>(edge.entries.size());
+        std::iter_swap(edge.entries.begin(),
+                       std::max_element(edge.entries.begin(), edge.entries.end()));
+        note_top(edge);
+      }
+      targets.clear();
     }
-    most_nodes_ = 2 * std::max<Int>(network_.allocated_arcs(), nodes_.size());
+    most_entries_ = 2 * std::max(network_.allocated_arcs(), entries_);
   }
 
   // Whether so many rows that have left are still in the heaps that it should be built again.
-  bool needs_rebuild() const { return static_cast<Int>(nodes_.size()) > most_nodes_; }
+  bool needs_rebuild() const { return entries_ > most_entries_; }
 
   Int edges() const { return static_cast<Int>(edges_.size()); }
   const std::vector<Link>& links(Label cluster, bool outward) const {
@@ -71,7 +80,7 @@ class ClusterGraph {
   double cheapest(Int edge) const { return edges_[edge].added; }
 
   // That row, and how much of it can cross.
-  Int cheapest_row(Int edge) const { return nodes_[edges_[edge].top].row; }
+  Int cheapest_row(Int edge) const { return edges_[edge].entries.front().row; }
   Int capacity(Int edge) const { return shipments_.amount(cheapest_row(edge), edges_[edge].from); }
 
   // Moves part of a row across an edge.
@@ -97,48 +106,65 @@ class ClusterGraph {
   }
 
  private:
-  static constexpr Int kNone = -1;
+  struct Entry {
+    double added;  // To the row's cost, by the move.
+    Int row;
 
+    // The standard heap keeps its greatest entry on top, so the dearer one counts as less.
+    bool operator<(const Entry& other) const { return added > other.added; }
+  };
   struct Edge {
     Label from, to;
     Label out_place, in_place;  // Of its two links.
-    Int top = kNone;
-    double added = kInfinity;  // As in its links.
-  };
-  struct Node {
-    double added;  // To the row's cost, by the move.
-    Int row, child, sibling;
+    double added = kInfinity;   // As in its links.
+    // The cheapest is first. Most edges are never crossed, so the rest become a heap only on need.
+    std::vector<Entry> entries{};
+    bool is_heap = false;
   };
 
   void note_departure(Int row, Label from) {
     network_.each_arc(row, [&](const Arc& arc) {
-      if (arc.center != from) drop_absent(edge_between(from, arc.center));
+      if (arc.center != from) drop_absent(edge_between(from, arc.center), row);
     });
   }
 
   void note_arrival(Int row, const Arc& used) {
-    push_row(row, used, [&](Label other) { return edge_between(used.center, other); });
+    each_entry(row, used, [&](Label to, const Entry& entry) {
+      Edge& edge = edge_between(used.center, to);
+      edge.entries.push_back(entry);
+      ++entries_;
+      if (edge.is_heap) {
+        std::push_heap(edge.entries.begin(), edge.entries.end());
+      } else if (edge.entries.front() < entry) {
+        std::swap(edge.entries.front(), edge.entries.back());
+      }
+      note_top(edge);
+    });
   }
 
-  void set_top(Int number, Int top) {
-    Edge& edge = edges_[number];
-    if (std::exchange(edge.top, top) == top) return;
-    edge.added = top == kNone ? kInfinity : nodes_[top].added;
-    out_[edge.from][edge.out_place].added = in_[edge.to][edge.in_place].added = edge.added;
+  void note_top(Edge& edge) {
+    const double added = edge.entries.empty() ? kInfinity : edge.entries.front().added;
+    if (std::exchange(edge.added, added) == added) return;
+    out_[edge.from][edge.out_place].added = in_[edge.to][edge.in_place].added = added;
   }
 
-  void drop_absent(Int edge) {
-    Int top = edges_[edge].top;
-    while (top != kNone && shipments_.amount(nodes_[top].row, edges_[edge].from) == 0)
-      top = meld_all(nodes_[top].child);
-    set_top(edge, top);
-  }
-
-  Int edge_between(Label from, Label to) {
-    for (const Link& link : out_[from]) {
-      if (link.other == to) return link.edge;
+  // If the row that has left is on top, drops it, and those below it that left earlier.
+  void drop_absent(Edge& edge, Int left) {
+    std::vector<Entry>& entries = edge.entries;
+    if (entries.empty() || entries.front().row != left) return;
+    if (!std::exchange(edge.is_heap, true)) std::make_heap(entries.begin(), entries.end());
+    while (!entries.empty() && shipments_.amount(entries.front().row, edge.from) == 0) {
+      std::pop_heap(entries.begin(), entries.end());
+      entries.pop_back();
     }
-    return add_edge(from, to);
+    note_top(edge);
+  }
+
+  Edge& edge_between(Label from, Label to) {
+    for (const Link& link : out_[from]) {
+      if (link.other == to) return edges_[link.edge];
+    }
+    return edges_[add_edge(from, to)];
   }
 
   Int add_edge(Label from, Label to) {
@@ -150,45 +176,19 @@ class ClusterGraph {
     return number;
   }
 
-  // Puts a row on the edges from a center that it uses to those of its other arcs.
-  template <class EdgeTo>
-  void push_row(Int row, const Arc& used, EdgeTo&& edge_to) {
+  // Calls visit(to, entry) for each move of a row from an arc that it uses to another of its arcs.
+  template <class Visit>
+  void each_entry(Int row, const Arc& used, Visit&& visit) const {
     network_.each_arc(row, [&](const Arc& arc) {
-      if (arc.center == used.center) return;
-      const Int number = edge_to(arc.center), node = static_cast<Int>(nodes_.size());
-      nodes_.push_back({arc.cost - used.cost, row, kNone, kNone});
-      set_top(number, meld(edges_[number].top, node));
+      if (arc.center != used.center) visit(arc.center, Entry{arc.cost - used.cost, row});
     });
-  }
-
-  Int meld(Int a, Int b) {
-    if (a == kNone || b == kNone) return std::max(a, b);
-    if (nodes_[b].added < nodes_[a].added) std::swap(a, b);
-    nodes_[b].sibling = std::exchange(nodes_[a].child, b);
-    return a;
-  }
-
-  // One heap from a list of siblings: first in pairs, and then from the last pair backwards.
-  Int meld_all(Int first) {
-    pairs_.clear();
-    while (first != kNone) {
-      const Int second = nodes_[first].sibling;
-      const Int next = second == kNone ? kNone : nodes_[second].sibling;
-      pairs_.push_back(meld(std::exchange(first, next), second));
-    }
-    Int top = kNone;
-    for (auto pair = pairs_.rbegin(); pair != pairs_.rend(); ++pair) top = meld(top, *pair);
-    return top;
   }
 
   const Network& network_;
   Shipments& shipments_;
   std::vector<std::vector<Link>> out_, in_;
   std::vector<Edge> edges_;
-  std::vector<Node> nodes_;
-  std::vector<Int> known_;  // While a cluster's edges are built: the one to each other cluster.
-  std::vector<Int> pairs_;
-  Int most_nodes_ = 0;
+  Int entries_ = 0, most_entries_ = 0;  // Those that were made since the last build.
 };
 
 }  // namespace qikpp::detail

@@ -35,6 +35,7 @@ class DualPrices {
   double price(Label node) const { return prices_[node]; }
   // Those of the clusters. The least is zero.
   Prices prices() const { return {prices_.begin(), prices_.end() - 1}; }
+  const std::vector<double>& node_prices() const { return prices_; }  // With the sink's.
   Int excess(Label cluster) const { return received_[cluster] - demands_[cluster]; }
   // The total amount by which the clusters miss their demands.
   Int imbalance() const {
@@ -74,8 +75,9 @@ class DualPrices {
     prices_[sink_] = sink;
     subtract_least_price();
   }
-  // follow_prices() must come after these two, before the solution is used.
+  // follow_prices() must come after these three, before the solution is used.
   void reset_prices() { prices_.assign(prices_.size(), 0); }
+  void set_node_prices(const std::vector<double>& prices) { prices_ = prices; }
   void set_price(Label node, double price) { prices_[node] = price; }
 
   // Every row takes its cheapest arcs, and every demand becomes what its price calls for.

@@ -27,8 +27,7 @@ class LocalSearch {
   // the largest row. For then, while one cluster is too large, another has room for any row; and
   // while one is too small, another can spare any row.
   double repair(Reach reach) {
-    constexpr double kProgress =
-        0.95;  // A fall to this share of the violation renews the patience.
+    constexpr double kProgress = 0.7;  // A fall to this share of the violation renews the patience.
     std::vector<double> penalties(clusters_, 1);
     double least = rows_.total_violation(), at_last_progress = least;
     Int give_up_at = rows_.work() + patience_;
