@@ -9,11 +9,13 @@
 #include "qikpp/detail/moving/candidates.hpp"
 #include "qikpp/detail/moving/move_rule.hpp"
 #include "qikpp/detail/transport/cheapest.hpp"
+#include "qikpp/detail/transport/offsets.hpp"
 
 namespace qikpp::detail {
 
 // Its calls give the rows of `clusters` new shortlists, in the order of cost plus price. The means
-// do not follow.
+// do not follow. Rows of different sizes may be split, and then join the cluster that gets most of
+// them, so only label_whole_rows() makes those obey the limits.
 class LimitedLabels {
  public:
   // Only the `present` rows count. Their labels need not obey the limits yet.
@@ -21,18 +23,31 @@ class LimitedLabels {
       : clusters_(clusters),
         rows_(clusters.rows()),
         transport_(clusters.frame(), rows_, present, limits, clusters.control()),
-        choices_(transport_.choices()) {}
+        search_(transport_.search()) {}
 
-  Market& market() { return transport_.market(); }
+  DualPrices& dual() { return transport_.dual(); }
+  // What the average cluster receives, in the units that the prices are for.
+  double mean_load() const { return 1.0 * transport_.supplies().total() / clusters_.size(); }
 
-  // The cheapest labels for these centers. Returns their cost.
+  // Solves the transport problem for these centers, and returns its cost.
   double label_exactly(const std::vector<double>& centers) {
-    aim_at(centers, true);
-    transport_.search_all();
-    transport_.start([&](Int row) { return own_choice(row); });
-    transport_.solve();
-    take_labels();
+    solve(centers);
+    take_labels(transport_.labels());
     return transport_.cost();
+  }
+
+  // The same, but no row is split.
+  Labelling label_whole_rows(const std::vector<double>& centers) {
+    solve(centers);
+    Labelling found = Rounding(transport_).run();
+    take_labels(found.labels);
+    return found;
+  }
+
+  // After one of those two, they give nearly all rows their labels. Otherwise they are rough.
+  std::vector<double> offsets(bool after_exact_labels) {
+    return offsets_of(after_exact_labels ? centered_prices(transport_) : dual().prices(),
+                      transport_.supplies());
   }
 
   // Nearly the cheapest labels for the means, which must be exact. They nearly obey the limits. A
@@ -44,6 +59,22 @@ class LimitedLabels {
   void last_pass(Random& random) { label_roughly(nullptr, random); }
 
  private:
+  void solve(const std::vector<double>& centers) {
+    aim_at(centers, true);
+    transport_.search_all();
+    start(nullptr);
+    transport_.solve();
+  }
+
+  void start(const Annealing* annealing) {
+    transport_.start([&](Int row) { return clusters_.label(row); },
+                     [&](Int row, Label own) {
+                       if (!annealing || clusters_.moments(own).fixed) return 1.0;
+                       return annealing->staying_factor(rows_.weight(row),
+                                                        clusters_.moments(own).weight);
+                     });
+  }
+
   void label_roughly(const Annealing* annealing, Random& random) {
     // Stop adjusting prices once at most this share of the rows breaks a limit.
     constexpr double kShareOutsideLimits = 0.01;
@@ -53,27 +84,21 @@ class LimitedLabels {
     constexpr double kCheapSearchNs = 1000;
     aim_at(clusters_.centers(), false);
     const auto rows = [&](double share) {
-      return std::llround(share * transport_.present().size());
+      return std::llround(share * transport_.supplies().leaders().size());
     };
     const Int k = clusters_.size();
     const bool cheap = ceil_div(k, kPack) * pack_ns(rows_, Arithmetic::dots) < kCheapSearchNs;
     // Rows of different weights cannot share the prices of one search.
-    if (cheap || rows_.weighted() || !candidates_pay(rows_, k)) {
+    if (cheap || transport_.supplies().weights_differ() || !candidates_pay(rows_, k)) {
       transport_.search_all();
     } else {
       search_by_groups(random);
     }
-    transport_.start([&](Int row) {
-      const Choice own = own_choice(row);
-      const Moments& cluster = clusters_.moments(own.center);
-      if (!annealing || cluster.fixed) return own;
-      return Choice{own.cost * annealing->staying_factor(rows_.weight(row), cluster.weight),
-                    own.center};
-    });
-    if (!cheap) market().approach(rows(kShareOutsideLimits));
+    start(annealing);
+    if (!cheap) dual().run_auction(rows(kShareOutsideLimits));
     if (cheap || prices_fail() || (!annealing && !transport_.try_balance()))
       transport_.improve(rows(kShareMisplaced));
-    take_labels();
+    take_labels(transport_.labels());
   }
 
   void aim_at(const std::vector<double>& centers, bool exact) {
@@ -82,25 +107,19 @@ class LimitedLabels {
     centers_ = exact ? precise_centers(rows_, matrix) : movable_centers_at(rows_, matrix);
     SearchOptions options = clusters_.search_options({});
     options.exact = exact;
-    choices_.aim_at(*centers_, std::move(options));
+    search_.aim_at(*centers_, std::move(options));
   }
 
   // Whether prices alone leave many rows outside the limits, and not far fewer than a step ago.
   bool prices_fail() {
     constexpr double kMany = 0.05, kFarFewer = 0.8;
-    const auto left = static_cast<double>(market().imbalance());
+    const double amount_of_a_row =
+        1.0 * transport_.supplies().total() / transport_.present().size();
+    const auto left = static_cast<double>(dual().imbalance()) / amount_of_a_row;
     const bool slow = left > kFarFewer * std::exchange(last_left_, left);
     if (!slow || left <= kMany * transport_.present().size() + clusters_.size()) return false;
     last_left_ = 0;  // Paths will leave none.
     return true;
-  }
-
-  Choice own_choice(Int row) const {
-    const Label own = clusters_.label(row);
-    for (const Choice& choice : choices_.of(row)) {
-      if (choice.center == own) return choice;
-    }
-    return choices_.measure(row, own);
   }
 
   // As in a pass of Hartigan's rule, the rows that list one center meet the same candidates.
@@ -108,11 +127,13 @@ class LimitedLabels {
     const Int k = clusters_.size(), met = candidates_for(rows_);
     const int place = Shortlist::place_in_pass(turn_++);
     std::vector<Label> groups(rows_.size(), Shortlist::kNone);
-    for (Int row : transport_.present()) groups[row] = clusters_.shortlist(row).at_or_own(place);
+    for (Int row : transport_.supplies().leaders())
+      groups[row] = clusters_.shortlist(row).at_or_own(place);
     const Grouping grouping(groups, k);
     const NeighbourGraph graph(clusters_);
-    const Prices prices = market().prices();
-    const auto search = choices_.priced_search(prices, 1, grouping.total(), true);
+    const Prices prices = dual().prices();
+    const double weight = transport_.supplies().unit_weight(transport_.present()[0]);
+    const auto search = search_.priced_search(prices, weight, grouping.total(), true);
     const std::vector<Grouping::Part> parts = grouping.parts(search->batch_size(rows_));
     const std::uint64_t seed = random();
     PerThread<Candidates> scratch(clusters_.control());
@@ -124,7 +145,7 @@ class LimitedLabels {
       graph.choose(candidates, clusters_, part, draws);
       std::vector<Label> known(part.size);
       for (Int r = 0; r < part.size; ++r) known[r] = best_unmet(part.items[r], candidates);
-      choices_.search_among(*search, part.items, candidates.centers(), known, prices, thread);
+      search_.search_among(*search, part.items, candidates.centers(), known, prices, thread);
     });
     clusters_.count_evaluations(search->take_evaluations());
   }
@@ -138,20 +159,21 @@ class LimitedLabels {
     return list.own();
   }
 
-  void take_labels() {
-    clusters_.count_evaluations(choices_.take_evaluations());
+  void take_labels(const std::vector<Label>& labels) {
+    const Supplies& supplies = transport_.supplies();
+    clusters_.count_evaluations(search_.take_evaluations());
     each_of(transport_.present(), clusters_.control(), [&](Int row) {
       // The solver knows weight times distance, so a row without weight keeps its last estimate.
-      const double weight = rows_.weight(row), last = clusters_.shortlist(row).distances[0];
+      const double weight = supplies.unit_weight(row), last = clusters_.shortlist(row).distances[0];
       Shortlist list;
-      list.put(0, transport_.label(row), last);
+      list.put(0, labels[row], last);
       int listed = 1;
-      for (const Choice& choice : choices_.of(row)) {
-        const double distance = weight > 0 ? choice.cost / weight : last;
-        if (choice.center == list.own()) {
+      for (const Arc& arc : search_.of(supplies.leader_of(row))) {
+        const double distance = weight > 0 ? arc.cost / weight : last;
+        if (arc.center == list.own()) {
           list.distances[0] = distance;
         } else if (listed < Shortlist::kLength) {
-          list.put(listed++, choice.center, distance);
+          list.put(listed++, arc.center, distance);
         }
       }
       clusters_.set_shortlist(row, list);
@@ -161,7 +183,7 @@ class LimitedLabels {
   Clusters& clusters_;
   const Rows& rows_;
   Transport transport_;
-  Choices& choices_;
+  ArcSearch& search_;
   std::vector<double> points_;
   std::unique_ptr<const CenterSet> centers_;
   int turn_ = 0;

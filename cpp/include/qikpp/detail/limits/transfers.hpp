@@ -49,28 +49,30 @@ inline void transfer(Clusters& clusters, const Grouping& members,
 // The centers of the smallest clusters halve the largest, where that evens them out, and as many as
 // it takes to hold the rows that are outside the limits.
 inline std::vector<Transfer> evening_transfers(const Clusters& clusters, const Grouping& members,
+                                               const std::vector<double>& sizes,
                                                const Limits& limits) {
-  constexpr double kMaxShareMoved =
-      0.15;                        // Of the centers. More would leave rows with no center to go to.
+  // If more of the centers moved at once, some rows would have no center to go to.
+  constexpr double kMaxShareMoved = 0.15;
   constexpr double kUneven = 2.5;  // A ratio of sizes. At 2 the halves would be no better.
-  const Int k = members.groups();
-  Int over = 0, under = 0;
+  const Int k = limits.clusters();
+  double over = 0, under = 0, total = 0;
   for (Label c = 0; c < k; ++c) {
-    over += std::max<Int>(0, members.size(c) - limits.upper[c]);
-    under += std::max<Int>(0, limits.lower[c] - members.size(c));
+    over += std::max(0.0, sizes[c] - limits.upper[c]);
+    under += std::max(0.0, limits.lower[c] - sizes[c]);
+    total += sizes[c];
   }
-  const Int most = std::min(std::max(over, under) * k / members.total(),
-                            static_cast<Int>(std::ceil(kMaxShareMoved * k)));
+  const auto most =
+      static_cast<Int>(std::min(std::max(over, under) * k / total, std::ceil(kMaxShareMoved * k)));
   std::vector<Label> order = first_labels(k);
   std::stable_sort(order.begin(), order.end(),
-                   [&](Label a, Label b) { return members.size(a) < members.size(b); });
+                   [&](Label a, Label b) { return sizes[a] < sizes[b]; });
   std::vector<Transfer> transfers;
   for (Label small : order) {
     const auto count = static_cast<Int>(transfers.size());
     if (count == most) break;
     if (clusters.moments(small).fixed) continue;
     const Transfer next{small, order[k - 1 - count]};
-    if (members.size(next.halved) <= std::max(1.0, kUneven * members.size(next.moved))) break;
+    if (sizes[next.halved] <= kUneven * sizes[next.moved] || members.size(next.halved) < 2) break;
     transfers.push_back(next);
   }
   return transfers;
@@ -83,7 +85,8 @@ inline void share_out(Clusters& clusters, const std::vector<Int>& present, const
   constexpr double kManyOfCenters = 0.03;
   for (Int step = 0; step < kMaxSteps; ++step) {
     const Grouping members = present_members(clusters, present);
-    const std::vector<Transfer> transfers = evening_transfers(clusters, members, limits);
+    const std::vector<Transfer> transfers =
+        evening_transfers(clusters, members, limits.sizes(clusters.labels(), present), limits);
     if (transfers.empty()) break;
     transfer(clusters, members, transfers, random);
     // After few moves the next labelling tidies up. After many, rows must first find their centers.
