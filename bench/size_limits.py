@@ -20,6 +20,14 @@ EQUAL, EQUAL_CLUSTERS = {"cities500": 20_000, "MNIST": 5_000}, 50
 PEER_SEEDS, OUR_SEEDS = 3, 15
 SENTENCE_CLUSTERS = 1024
 TOKEN_CLUSTERS = 4096
+#: Data that is hard for the solver, with its number of clusters.
+HARD = {
+    "20,000 rows of kdd99_10pct": 100,
+    "50,000 Poisson counts": 200,
+    "20,000 lognormal values": 1000,
+    "50,000 points, 90% without weight": 100,
+    "200,000 points in four uneven groups": 4,
+}
 
 
 def equal_sizes(n_rows: int, k: int) -> dict[str, int]:
@@ -118,6 +126,42 @@ def token_rows(args: Any) -> Iterator[list[object]]:
         yield [f"{n_rows:,}", free_seconds, seconds, *ratios]
 
 
+def hard_rows_and_weights(name: str, args: Any) -> tuple[Any, Any]:
+    random = np.random.default_rng(0)
+    if "kdd99" in name:
+        return random.permutation(datasets.load("kdd99_10pct", args.data, args.quick))[
+            :20_000
+        ], None
+    if "Poisson" in name:
+        return random.poisson(3, (50_000, 1)), None
+    if "lognormal" in name:
+        return random.lognormal(size=(20_000, 1)), None
+    if "weight" in name:
+        return random.normal(size=(50_000, 2)), random.random(50_000) < 0.1
+    corners = random.choice([0, 100, 100j, 100 + 100j], 200_000, p=[0.6, 0.2, 0.1, 0.1])
+    return np.c_[corners.real, corners.imag] + random.normal(size=(200_000, 2)), None
+
+
+def hard_seconds(name: str, args: Any) -> list[float]:
+    """Of a free and of an equal fit, at the quick and at the standard effort."""
+    X, weights = hard_rows_and_weights(name, args)
+    kept, k = (slice(500), 4) if args.quick else (slice(None), HARD[name])
+    X, weights = X[kept], None if weights is None else weights[kept]
+
+    def seconds(**options: Any) -> float:
+        return harness.median_seconds(
+            lambda seed: qk.kmeans(X, k, sample_weight=weights, random_state=seed, **options), 3
+        )
+
+    equal = equal_sizes(len(X), k)
+    return [seconds(effort=e, **limits) for e in ("quick", "standard") for limits in ({}, equal)]
+
+
+def hard_rows(args: Any) -> Iterator[list[object]]:
+    for name, k in HARD.items():
+        yield [datasets.label(name, args.data), f"{k:,}", *isolated(hard_seconds, name, args)]
+
+
 def main() -> None:
     args = harness.parser(__doc__).parse_args()
     print(harness.machine())
@@ -136,6 +180,11 @@ def main() -> None:
         f"{datasets.label('tokens', args.data)}, {TOKEN_CLUSTERS:,} equal clusters",
         ["Rows", "Free, s", "Equal, s", "Time over the free fit's", "Cost against its"],
         token_rows(args),
+    )
+    harness.table(
+        "Equal clusters on data with ties, long tails or gaps, in seconds",
+        ["Data", "k", "Quick, free", "Quick, equal", "Standard, free", "Standard, equal"],
+        hard_rows(args),
     )
 
 

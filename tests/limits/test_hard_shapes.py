@@ -57,8 +57,11 @@ def work_of_the_limits(X, k, **options):
 
 @pytest.mark.filterwarnings("ignore:only .* distinct clusters")
 def test_identical_rows_are_measured_once():
-    X = np.random.default_rng(0).poisson(3, (20_000, 1))
-    assert work_of_the_limits(X, 100) < 100 * len(X)  # Less than one pass over all centers.
+    rng = np.random.default_rng(0)
+    X = rng.poisson(3, (10_000, 2))
+    nearly = X + 1e-6 * rng.normal(size=X.shape)
+    options = {"init": nearly[:50], "max_iter": 3}
+    assert work_of_the_limits(X, 50, **options) < 0.5 * work_of_the_limits(nearly, 50, **options)
 
 
 def test_rows_without_weight_add_no_work():

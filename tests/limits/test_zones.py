@@ -7,8 +7,7 @@ import pytest
 import scipy.sparse as sp
 
 import qikpp_native as qk
-from qikpp_native import _core, _kmeans, _limits
-from qikpp_native._arrays import as_matrix
+from qikpp_native._limits import NEARLY_EQUAL
 from transport import costs_of, split_row_bound
 
 EFFORTS = ["standard", "quick", "thorough"]
@@ -137,9 +136,7 @@ def test_a_fit_that_cannot_keep_its_limits_says_which_it_met(effort):
 
 def nearly_equal_fit(X, sizes, k):
     """The sizes that the command's --equal-sizes reaches."""
-    options = _kmeans.FitOptions(limits=_limits.nearly_equal_sizes(np.asarray(sizes, float), k))
-    fields = _core.kmeans(as_matrix(X), k, options, None, None, "euclidean", 1)
-    return np.sort(np.bincount(fields["labels"], sizes, k))
+    return np.sort(qk.kmeans(X, k, row_sizes=sizes, size_max=NEARLY_EQUAL, random_state=0).sizes)
 
 
 def test_nearly_equal_sizes_are_never_refused():
@@ -147,6 +144,7 @@ def test_nearly_equal_sizes_are_never_refused():
     assert nearly_equal_fit(X, sizes, 6) == pytest.approx(sizes.sum() / 6, rel=0.01)
     sizes[0] = sizes.sum()
     reached = nearly_equal_fit(X, sizes, 6)
+    assert reached[5] >= sizes[0]
     assert reached[:5] == pytest.approx(sizes[1:].sum() / 5, rel=0.02)
     assert nearly_equal_fit(X[:3], [4, 4, 4], 2).tolist() == [4, 8]
     assert nearly_equal_fit(X[:5], [0, 3, 0, 9, 0], 3).tolist() == [0, 3, 9]
@@ -161,7 +159,7 @@ def test_offsets_give_every_row_its_label(effort, metric, limits):
     found = qk.kmeans(X, 20, effort=effort, metric=metric, random_state=0, **limits)
     np.testing.assert_array_equal(labels_by_offsets(X, found, metric), found.labels)
     assert found.offsets.min() == 0
-    assert (qk.assign(X, found.centers, metric=metric) != found.labels).mean() > 0.02
+    assert (qk.assign(X, found.centers, metric=metric) != found.labels).any()
 
 
 @pytest.mark.parametrize("effort", EFFORTS)
@@ -185,6 +183,24 @@ def test_offsets_suit_approximate_labels(effort):
     options = {"effort": effort, "compute_labels": "approximate", "random_state": 0}
     found = qk.kmeans(X, 12, size_max=250, **options)
     assert (labels_by_offsets(X, found) == found.labels).mean() > 0.95
+
+
+@pytest.mark.parametrize("effort", EFFORTS)
+@pytest.mark.parametrize("first", ["init", "fixed_centers"])
+def test_offsets_follow_given_centers(effort, first):
+    X = towns()[0]
+    given = {first: X[:12] if first == "init" else X[:3]}
+    found = qk.kmeans(X, 12, size_max=75, effort=effort, random_state=0, **given)
+    np.testing.assert_array_equal(labels_by_offsets(X, found), found.labels)
+
+
+@pytest.mark.parametrize("effort", EFFORTS)
+def test_zones_around_fixed_centers(effort):
+    X, sizes = towns()
+    limits, options = around_mean(sizes, 7), {"effort": effort, "random_state": 0}
+    found = qk.kmeans(X, 7, row_sizes=sizes, fixed_centers=X[:3], **limits, **options)
+    assert_within(found.labels, sizes, 7, **limits)
+    np.testing.assert_array_equal(found.centers[:3], X[:3])
 
 
 def test_offsets_are_zero_if_no_limit_binds_and_absent_from_old_pickles():

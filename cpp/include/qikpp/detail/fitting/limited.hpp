@@ -56,8 +56,10 @@ class LimitedStage {
   // chains of clusters, which is slow. A bisection then starts nearer, and ends at a like cost.
   FitPlan plan_after(const Solution& free) const {
     constexpr double kFarShareOfRows = 0.6;
-    // Given and fixed centers must keep their own neighbourhoods, which a bisection knows nothing of.
-    if (free.plan.start == FitPlan::Start::given || fit_.fixed > 0 || !asks_for_equal_sizes()) return free.plan;
+    // Given and fixed centers must keep their own neighbourhoods, which a bisection knows nothing
+    // of.
+    if (free.plan.start == FitPlan::Start::given || fit_.fixed > 0 || !asks_for_equal_sizes())
+      return free.plan;
     if (fit_.rows.cols() == 1) return free.plan.after(Fallback::equal_sizes_on_one_column);
     double surplus = 0;
     for (double size : limits_.sizes(free.labels, present_))

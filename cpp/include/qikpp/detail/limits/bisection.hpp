@@ -33,13 +33,13 @@ class Bisector {
 
   // The part must have rows, and more than one cluster.
   std::pair<BisectionPart, BisectionPart> cut(BisectionPart part, Random random) {
-    constexpr int kIterations = 3;
+    const int iterations = rows_.cols() == 1 ? 1 : 3;
     std::vector<Int>& rows = part.rows;
     const Label left = part.count / 2;
     const double left_size = limits_.total_size(rows) * left / part.count;
     start_ends(rows, random);
     Int border = 0;
-    for (int iteration = 0; iteration < kIterations; ++iteration) {
+    for (int iteration = 0; iteration < iterations; ++iteration) {
       clusters_.control().check();
       if (iteration > 0) {
         move_end(0, rows.data(), border);

@@ -30,4 +30,10 @@ inline bool has_limits(const KMeansOptions& options) {
          !options.real_size_max.empty();
 }
 
+// Whether the clusters have limits of their own.
+inline bool has_limits_for_each(const KMeansOptions& options) {
+  return options.size_min.size() > 1 || options.size_max.size() > 1 ||
+         options.real_size_min.size() > 1 || options.real_size_max.size() > 1;
+}
+
 }  // namespace qikpp::detail

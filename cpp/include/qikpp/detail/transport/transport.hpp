@@ -153,22 +153,13 @@ class Transport {
   template <class Visit>
   void each_row(Visit&& visit) const {
     const Shipments& shipments = network_.shipments();
-    std::vector<Share> shares;
     for (Int leader : leaders_) {
-      const bool is_split = shipments.is_split(leader);
-      if (is_split) {
-        shares.clear();
-        shipments.each_share(leader, [&](const Share& share) { shares.push_back(share); });
-        // In a fixed order, so that the same shares give each copy the same label again.
-        std::sort(shares.begin(), shares.end(),
-                  [](const Share& a, const Share& b) { return a.arc.center > b.arc.center; });
+      if (shipments.is_split(leader)) {
+        deal_out_shares(leader, visit);
+        continue;
       }
       for (Int row = leader; row != Supplies::kNone; row = supplies_.next(row)) {
-        if (withdrawn_[row]) continue;
-        const Int amount = supplies_.amount(row);
-        Share largest{shipments.arc(leader), amount};
-        if (is_split && amount > 0) largest = take_from(shares, amount);
-        visit(row, largest.arc, amount - largest.amount);
+        if (!withdrawn_[row]) visit(row, shipments.arc(leader), Int{0});
       }
     }
   }
@@ -202,17 +193,28 @@ class Transport {
   }
 
  private:
-  // Takes an amount from the last shares, and returns the largest piece of it.
-  static Share take_from(std::vector<Share>& shares, Int amount) {
-    Share largest{shares.back().arc, 0};
-    while (amount > 0) {
-      const Int piece = std::min(amount, shares.back().amount);
-      if (piece > largest.amount) largest = {shares.back().arc, piece};
-      amount -= piece;
-      shares.back().amount -= piece;
-      if (shares.back().amount == 0) shares.pop_back();
+  // each_row() for the rows of a split leader. The largest row goes first, and each takes the share
+  // of which most is left, so that only small rows have to be split.
+  template <class Visit>
+  void deal_out_shares(Int leader, Visit& visit) const {
+    std::vector<Share> shares;
+    network_.shipments().each_share(leader, [&](const Share& share) { shares.push_back(share); });
+    std::vector<std::pair<Int, Int>> rows;
+    for (Int row = leader; row != Supplies::kNone; row = supplies_.next(row)) {
+      if (!withdrawn_[row]) rows.emplace_back(supplies_.amount(row), row);
     }
-    return largest;
+    if (!limits_.counts_rows()) std::sort(rows.rbegin(), rows.rend());
+    const auto is_smaller = [](const Share& a, const Share& b) {
+      return std::tie(a.amount, a.arc.center) < std::tie(b.amount, b.arc.center);
+    };
+    std::make_heap(shares.begin(), shares.end(), is_smaller);
+    for (const auto& [amount, row] : rows) {
+      std::pop_heap(shares.begin(), shares.end(), is_smaller);
+      Share& largest = shares.back();
+      visit(row, largest.arc, std::max<Int>(0, amount - largest.amount));
+      largest.amount -= amount;
+      std::push_heap(shares.begin(), shares.end(), is_smaller);
+    }
   }
 
   // Starts a leader with a share wherever one of its rows is. `amounts` is scratch, and holds
@@ -266,19 +268,22 @@ class Transport {
     const Prices prices = dual_.prices();
     const Shipments& shipments = network_.shipments();
     update_bounds(search_, shipments, leaders_, std::exchange(bounds_at_, prices), prices);
-    const auto is_decided = [&](Int row) {
-      return !is_cheaper(search_.of(row).bound(), shipments.arc(row).priced(prices)) ||
-             lists_improving_arc(row, prices);
+    std::vector<Int> found, open = leaders_;
+    // Moves the rows with an improving arc from `open` to `found`, and drops those without one.
+    const auto decide = [&] {
+      const auto is_decided = [&](Int row) {
+        if (!lists_improving_arc(row, prices))
+          return !is_cheaper(search_.of(row).bound(), shipments.arc(row).priced(prices));
+        found.push_back(row);
+        return true;
+      };
+      open.erase(std::remove_if(open.begin(), open.end(), is_decided), open.end());
     };
-    std::vector<Int> open, found;
-    std::remove_copy_if(leaders_.begin(), leaders_.end(), std::back_inserter(open), is_decided);
+    decide();
     for (Int depth = ArcSearch::kLength; !open.empty(); depth *= kDeeper) {
       search_.search(open, prices, depth);
+      decide();
       if (depth >= limits_.clusters()) break;
-      open.erase(std::remove_if(open.begin(), open.end(), is_decided), open.end());
-    }
-    for (Int row : leaders_) {
-      if (lists_improving_arc(row, prices)) found.push_back(row);
     }
     return found;
   }
