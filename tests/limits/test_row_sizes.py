@@ -112,6 +112,17 @@ def test_tiny_problems_against_enumeration():
     assert np.mean(plain_rounding_obeys) < 0.7
 
 
+def test_tiny_problems_with_one_narrow_range_for_each_cluster():
+    """Only a few labellings obey these limits, and no single exchange leads to them."""
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        k = 2 + seed % 3
+        X, centers, sizes = rng.normal(size=(8, 2)), rng.normal(size=(k, 2)), rng.lognormal(size=8)
+        reached = np.bincount(rng.permutation(8) % k, sizes)
+        limits = {"size_min": 0.99 * reached, "size_max": 1.01 * reached}
+        assert obeys(qk.assign(X, centers, row_sizes=sizes, **limits), sizes, k, **limits)
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_a_refusal_is_right_and_names_limits_that_can_be_met(seed):
     rng = np.random.default_rng(seed)

@@ -7,7 +7,10 @@ import pytest
 import scipy.sparse as sp
 
 import qikpp_native as qk
-from qikpp_native._limits import NEARLY_EQUAL
+from qikpp_native import _core
+from qikpp_native._arrays import as_matrix
+from qikpp_native._kmeans import FitOptions
+from qikpp_native._limits import NEARLY_EQUAL, size_limits
 from transport import costs_of, split_row_bound
 
 EFFORTS = ["standard", "quick", "thorough"]
@@ -73,6 +76,21 @@ def test_cities_nearly_as_large_as_a_zone(effort):
     labels = qk.kmeans(X, 12, **options, **limits).labels
     assert_within(labels, sizes, 12, **limits)
     assert len(set(labels[:4])) == 4
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_lloyds_iterations_on_split_rows_end_only_when_the_centers_rest(seed):
+    X, sizes = towns(seed=seed)
+    sizes[:5] = 0.06 * sizes.sum()
+    costs, limits = [], around_mean(sizes, 10, 0.05)
+    options = FitOptions(
+        init=X[:10].copy(),
+        tol=0,
+        on_iteration=lambda _, cost: costs.append(cost),
+        limits=size_limits(10, **limits, row_sizes=sizes),
+    )
+    n_iter = _core.kmeans(as_matrix(X), 10, options, None, sizes, "euclidean", 1)["n_iter"]
+    assert (np.diff(costs[-n_iter:]) <= 1e-9 * costs[-1]).all()
 
 
 def test_quick_among_many_wide_centers():

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <map>
 #include <memory>
 #include <utility>
 #include <vector>
@@ -36,7 +37,43 @@ class LimitedLabels {
     return transport_.cost();
   }
 
-  // The same, but no row is split.
+  // The centers for the means of those labels, which must be exact, but with each split row counted
+  // by its shares. Lloyd's iterations never raise the cost only if they use these.
+  std::vector<double> centers_of_shares() {
+    std::vector<double> centers = clusters_.centers();
+    if (transport_.limits().counts_rows()) return centers;
+    const Supplies& supplies = transport_.supplies();
+    const Shipments& shipments = transport_.network().shipments();
+    // For each cluster, the split rows, and the weight by which it has too little of each.
+    std::vector<std::map<Int, double>> missing(clusters_.size());
+    for (Int leader : supplies.leaders()) {
+      if (!shipments.is_split(leader)) continue;
+      const double weight = supplies.unit_weight(leader);
+      shipments.each_share(leader, [&](const Share& share) {
+        missing[share.arc.center][leader] += weight * share.amount;
+      });
+      for (Int row = leader; row != Supplies::kNone; row = supplies.next(row))
+        missing[clusters_.label(row)][leader] -= weight * supplies.amount(row);
+    }
+    for (Label c = 0; c < clusters_.size(); ++c) {
+      const Moments& cluster = clusters_.moments(c);
+      double total = cluster.weight;
+      for (const auto& [row, weight] : missing[c]) total += weight;
+      if (missing[c].empty() || cluster.fixed || !(total > kMinShareLeft * cluster.weight))
+        continue;
+      const std::vector<double> mean = clusters_.means().point(c);
+      std::vector<double> center = mean;
+      for (const auto& [row, weight] : missing[c]) {
+        const std::vector<double> values = row_values(rows_, row);
+        for (Int j = 0; j < rows_.cols(); ++j) center[j] += weight / total * (values[j] - mean[j]);
+      }
+      if (round_center(rows_, center.data()))
+        std::copy(center.begin(), center.end(), &centers[c * rows_.cols()]);
+    }
+    return centers;
+  }
+
+  // As label_exactly(), but no row is split.
   Labelling label_whole_rows(const std::vector<double>& centers) {
     solve(centers);
     Labelling found = Rounding(transport_).run();

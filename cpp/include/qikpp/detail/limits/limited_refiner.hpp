@@ -50,7 +50,8 @@ class LimitedRefiner final : public Refiner {
       // Where rows tie, labels may go on changing though nothing is gained.
       const bool gained = cost < std::exchange(before, cost);
       const bool refilled = gained && outcome.n_iter < schedule.max_iter && refill_empty();
-      const std::vector<double> old = std::exchange(centers, clusters_.centers());
+      const std::vector<double> old =
+          std::exchange(centers, refilled ? clusters_.centers() : labels_.centers_of_shares());
       const double shift = kernels<double>().in_double(old.data(), centers.data(), old.size());
       outcome.converged = !gained || (shift <= negligible && !refilled);
     }

@@ -1,6 +1,8 @@
 // Shifts and swaps whole rows, first to meet the size limits and then to lower the cost.
 #pragma once
 
+#include <algorithm>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -21,7 +23,8 @@ class LocalSearch {
   //
   // Each cluster's violation has a penalty. A cluster that no exchange can help gets a higher one,
   // until it pays to pass the violation on to a neighbour, which may have better luck. This is the
-  // breakout method (Morris, 1993).
+  // breakout method (Morris, 1993). As a last resort, under Reach::all_clusters, such a cluster
+  // also gives or takes a random row.
   //
   // With Reach::all_clusters, nothing is left if split rows could meet limits that are narrower by
   // the largest row. For then, while one cluster is too large, another has room for any row; and
@@ -33,13 +36,15 @@ class LocalSearch {
     Int give_up_at = rows_.work() + patience_;
     history_.clear();
     for (bool given_up = false; least > 0 && !given_up;) {
-      for (Label c = 0; c < clusters_ && !given_up; ++c) {
+      for (Label c = 0; c < clusters_ && least > 0 && !given_up; ++c) {
         if (rows_.violation(c) == 0) continue;
         if (!reduce_violation(c, reach, penalties)) {
           penalties[c] += 1;
+          if (reach == Reach::all_clusters) move_at_random(c);
           give_up_at -= kWorkOfAStep;
           given_up = rows_.work() > give_up_at;
-        } else if (const double violation = rows_.total_violation(); violation < least) {
+        }
+        if (const double violation = rows_.total_violation(); violation < least) {
           least = violation;
           history_.clear();
         }
@@ -52,7 +57,7 @@ class LocalSearch {
     // Back to the best labels that were seen.
     for (; !history_.empty(); history_.pop_back())
       rows_.move(history_.back().first, history_.back().second);
-    return least;
+    return rows_.total_violation();
   }
 
   // Makes the exchanges between neighbours that lower the cost and add to no violation.
@@ -71,7 +76,7 @@ class LocalSearch {
  private:
   // The search gives up after looking at so many moves without progress. That takes milliseconds on
   // a small problem, and about as long as a fit on a large one.
-  static constexpr Int kLeastPatience = 1'000'000, kPatiencePerRow = 100;
+  static constexpr Int kLeastPatience = 2'000'000, kPatiencePerRow = 100;
   static constexpr Int kWorkOfAStep = 100;  // In moves, even if it finds none.
 
   // Makes the exchange of lowest score(partner, given, taken), again and again, until all scores
@@ -117,7 +122,7 @@ class LocalSearch {
     const auto score = [&](Label partner, const RowMove& given, const RowMove& taken) {
       const double change = taken.size - given.size;
       const double own_gain = rows_.violation(c) - rows_.violation(c, change);
-      if (own_gain <= 0) return kInfinity;
+      if (own_gain <= 0 || given.row == tabu_row_ || taken.row == tabu_row_) return kInfinity;
       const double partner_gain = rows_.violation(partner) - rows_.violation(partner, -change);
       const double gain = penalties[c] * own_gain + penalties[partner] * partner_gain;
       const double noise =
@@ -126,6 +131,19 @@ class LocalSearch {
       return given.reduced_cost * (given.size / gain) + taken.reduced_cost * (taken.size / gain);
     };
     return exchange(c, reach, score).first > 0;
+  }
+
+  // The row may not move again until the next one has, or it would at once be sent back.
+  void move_at_random(Label c) {
+    std::vector<RowMove> moves;
+    for (const Border& border : rows_.borders(c, Reach::all_clusters)) {
+      moves.insert(moves.end(), border.given.begin() + 1, border.given.end());
+      moves.insert(moves.end(), border.taken.begin() + 1, border.taken.end());
+    }
+    if (moves.empty()) return;
+    const RowMove& move = moves[random_.below(moves.size())];
+    history_.emplace_back(move.row, rows_.move(move.row, move.to));
+    tabu_row_ = move.row;
   }
 
   // Returns the gain.
@@ -142,6 +160,8 @@ class LocalSearch {
   WholeRows rows_;
   const Label clusters_;
   const Int patience_;
+  std::optional<Int> tabu_row_;
+  Random random_{0};
   std::vector<std::pair<Int, Arc>> history_;  // Rows that have moved, with their earlier arcs.
 };
 

@@ -89,12 +89,15 @@ class Rounding {
   // Each solution splits other rows, but few are large, so this soon runs out of them.
   void fix_large_rows(double margin) {
     constexpr int kMostRounds = 12;
-    // The repair can make up for so many average rows with rows from near a border.
-    constexpr double kFewRows = 8;
+    // The repair can make up for a few average rows with rows from near a border. A small cluster
+    // has fewer of those.
+    constexpr double kLeastRows = 2, kMostRows = 8, kShareOfCluster = 0.02;
+    const double repairable = std::clamp(kShareOfCluster * total_size_ / limits_.clusters(),
+                                         kLeastRows * mean_row_size(), kMostRows * mean_row_size());
     for (int round = 0;; ++round) {
       std::vector<Int> large;
       for (const auto& [row, elsewhere] : take_largest_shares()) {
-        if (elsewhere > kFewRows * mean_row_size()) large.push_back(row);
+        if (elsewhere > repairable) large.push_back(row);
       }
       if (large.empty() || round == kMostRounds) return;
       std::stable_sort(large.begin(), large.end(),
