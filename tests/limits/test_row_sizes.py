@@ -163,6 +163,21 @@ def test_small_sizes_can_be_shared_exactly(kind):
     assert cost_of(labels, costs_of(X, centers)) < 1.05 * cost_of(loose, costs_of(X, centers))
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_sizes_of_wildly_different_scales_end_in_labels_or_a_refusal(seed):
+    X, centers, _, _ = random_problem(seed, 30, 16)
+    sizes = 10.0 ** np.random.default_rng(seed).uniform(-20, 20, 30)
+    limits = promised_limits(seed, sizes, 16)
+    assert obeys(qk.assign(X, centers, row_sizes=sizes, **limits), sizes, 16, **limits)
+    reached = np.bincount(np.arange(30) % 16, sizes)
+    limits = {"size_min": 0.99 * reached, "size_max": 1.01 * reached}
+    try:
+        outcome = obeys(qk.assign(X, centers, row_sizes=sizes, **limits), sizes, 16, **limits)
+    except ValueError as error:
+        outcome = "nearest limits that were met" in str(error)
+    assert outcome
+
+
 def test_rows_without_a_size_go_to_their_nearest_centers():
     X, centers, sizes, limits = zones(0)
     free = np.random.default_rng(1).normal(size=(300, 2))

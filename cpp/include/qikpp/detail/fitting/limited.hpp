@@ -55,7 +55,9 @@ class LimitedStage {
   // Where the free clusters are a poor start for equal sizes, rows would have to pass along long
   // chains of clusters, which is slow. A bisection then starts nearer, and ends at a like cost.
   FitPlan plan_after(const Solution& free) const {
-    constexpr double kFarShareOfRows = 0.6;
+    // This share of the size must be above the limits. It is lower if rows have sizes, since
+    // share_out() halves a cluster by its number of rows.
+    const double far_share = limits_.counts_rows() ? 0.6 : 0.2;
     // Given and fixed centers must keep their own neighbourhoods, which a bisection knows nothing
     // of.
     if (free.plan.start == FitPlan::Start::given || fit_.fixed > 0 || !asks_for_equal_sizes())
@@ -64,7 +66,7 @@ class LimitedStage {
     double surplus = 0;
     for (double size : limits_.sizes(free.labels, present_))
       surplus += std::max(0.0, size - limits_.upper[0]);
-    const bool is_far = surplus > kFarShareOfRows * limits_.total_size(present_);
+    const bool is_far = surplus > far_share * limits_.total_size(present_);
     return is_far ? free.plan.after(Fallback::far_from_equal_sizes) : free.plan;
   }
 

@@ -44,6 +44,7 @@ class WholeRows {
         prices_(transport.dual().prices()),
         arcs_(arcs),
         sizes_(limits_.clusters()),
+        peak_sizes_(limits_.clusters()),
         rows_with_arc_(limits_.clusters()) {
     for (Int row : transport.present()) {
       // A row without a size cannot help to meet a limit.
@@ -72,15 +73,16 @@ class WholeRows {
 
   // Returns the arc that the row had.
   Arc move(Int row, const Arc& to) {
-    sizes_[arcs_[row].center] -= limits_.size_of(row);
-    sizes_[to.center] += limits_.size_of(row);
     const Int leader = supplies_.leader_of(row);
     if (transport_.network().add_arc(leader, to)) {
       for (Int copy = leader; copy != Supplies::kNone; copy = supplies_.next(copy)) {
         if (limits_.size_of(copy) > 0) rows_with_arc_[to.center].push_back(copy);
       }
     }
-    return std::exchange(arcs_[row], to);
+    const Arc from = std::exchange(arcs_[row], to);
+    sizes_[to.center] += limits_.size_of(row);
+    subtract(from.center, limits_.size_of(row));
+    return from;
   }
 
   std::vector<Border> borders(Label cluster, Reach reach) {
@@ -123,6 +125,19 @@ class WholeRows {
   // Enough rows that some pair of them has nearly any small difference in size.
   static constexpr Int kBorderRows = 24;
 
+  // If a cluster has shrunk a great deal, rounding errors may be all that is left of its size. Then
+  // it is summed again.
+  void subtract(Label cluster, double size) {
+    constexpr double kLeastShareLeft = 1e-3;
+    peak_sizes_[cluster] = std::max(peak_sizes_[cluster], sizes_[cluster]);
+    sizes_[cluster] -= size;
+    if (sizes_[cluster] >= kLeastShareLeft * peak_sizes_[cluster]) return;
+    sizes_[cluster] = peak_sizes_[cluster] = 0;
+    for (Int row : rows_with_arc_[cluster]) {
+      if (arcs_[row].center == cluster) sizes_[cluster] += limits_.size_of(row);
+    }
+  }
+
   RowMove move_of(Int row, const Arc& to) {
     ++work_;
     const Arc& from = arcs_[row];
@@ -156,7 +171,7 @@ class WholeRows {
   const Supplies& supplies_;
   const Prices prices_;
   std::vector<Arc>& arcs_;
-  std::vector<double> sizes_;
+  std::vector<double> sizes_, peak_sizes_;
   // For each cluster, the rows that have an arc to it. Its own rows are among them.
   std::vector<std::vector<Int>> rows_with_arc_;
   Int work_ = 0;

@@ -30,28 +30,28 @@ class LocalSearch {
   // the largest row. For then, while one cluster is too large, another has room for any row; and
   // while one is too small, another can spare any row.
   double repair(Reach reach) {
-    constexpr double kProgress = 0.7;  // A fall to this share of the violation renews the patience.
+    // Any fall of the violation renews the patience at first. Once a cluster has been stuck, only a
+    // fall to this share does.
+    constexpr double kProgressWhenStuck = 0.7;
     std::vector<double> penalties(clusters_, 1);
-    double least = rows_.total_violation(), at_last_progress = least;
+    double least = rows_.total_violation(), at_last_progress = least, progress = 1;
     Int give_up_at = rows_.work() + patience_;
     history_.clear();
-    for (bool given_up = false; least > 0 && !given_up;) {
-      for (Label c = 0; c < clusters_ && least > 0 && !given_up; ++c) {
-        if (rows_.violation(c) == 0) continue;
-        if (!reduce_violation(c, reach, penalties)) {
-          penalties[c] += 1;
-          if (reach == Reach::all_clusters) move_at_random(c);
-          give_up_at -= kWorkOfAStep;
-          given_up = rows_.work() > give_up_at;
-        }
-        if (const double violation = rows_.total_violation(); violation < least) {
-          least = violation;
-          history_.clear();
-        }
-        if (least < kProgress * at_last_progress) {
-          at_last_progress = least;
-          give_up_at = rows_.work() + patience_;
-        }
+    for (Label c = 0; least > 0 && rows_.work() <= give_up_at; c = (c + 1) % clusters_) {
+      if (rows_.violation(c) == 0) continue;
+      if (!reduce_violation(c, reach, penalties)) {
+        progress = kProgressWhenStuck;
+        penalties[c] += 1;
+        if (reach == Reach::all_clusters) move_at_random(c);
+      }
+      if (const double violation = rows_.total_violation(); violation < least) {
+        least = violation;
+        history_.clear();
+      }
+      give_up_at -= kWorkOfAStep;
+      if (least < progress * at_last_progress) {
+        at_last_progress = least;
+        give_up_at = rows_.work() + patience_;
       }
     }
     // Back to the best labels that were seen.
