@@ -87,12 +87,11 @@ def test_sparse_rows_with_equal_values_in_other_columns_are_not_identical():
     assert labels[-3:].tolist() == [1, 2, 3]
 
 
-@pytest.mark.parametrize("effort", EFFORTS)
 @pytest.mark.parametrize("compute_labels", [True, "approximate"])
-@pytest.mark.parametrize("seed", range(4))
-def test_repeated_rows_leave_no_cluster_empty(effort, compute_labels, seed):
-    rng = np.random.default_rng(seed)
-    X = np.r_[rng.normal(size=(1200, 16)), 3 * rng.normal(size=(12, 16)).repeat(67, axis=0)]
-    options = {"effort": effort, "compute_labels": compute_labels, "random_state": seed}
-    sizes = qk.kmeans(X.astype("f4"), 100, size_max=40, max_iter=3, **options).sizes
-    assert 0 < sizes.min() <= sizes.max() <= 40
+def test_a_center_that_the_last_labels_leave_empty_is_moved(compute_labels):
+    """The last center gets no row, and the one iteration leaves no time to refill it."""
+    X = np.r_[np.full((7, 2), 50), np.random.default_rng(0).normal(size=(200, 2))]
+    init = [[50, 50], [0, 0], [3, 0], [1000, 1000]]
+    options = {"init": init, "max_iter": 1, "compute_labels": compute_labels}
+    sizes = qk.kmeans(X, 4, size_max=100, **options).sizes
+    assert 0 < sizes.min() <= sizes.max() <= 100
