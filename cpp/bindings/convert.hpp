@@ -112,12 +112,6 @@ Array<T> to_array(const std::vector<T>& values) {
   return Array<T>(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
-inline std::vector<Int> counts_of(const py::tuple& given) {
-  std::vector<Int> counts;
-  for (py::handle count : given) counts.push_back(count.cast<Int>());
-  return counts;
-}
-
 // Adds a named tuple to the module, and returns its type. `fields` are separated by spaces.
 inline py::handle named_tuple(py::module_& module, const char* name, const char* fields) {
   module.attr(name) = py::module_::import("collections")

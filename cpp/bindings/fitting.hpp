@@ -2,6 +2,7 @@
 #pragma once
 
 #include "convert.hpp"
+#include "limits.hpp"
 #include "qikpp/clustering.hpp"
 
 namespace qikpp::bindings {
@@ -29,8 +30,11 @@ inline KMeansOptions fit_options(const py::object& given) {
   options.approximate_labels = given.attr("approximate_labels").cast<bool>();
   options.balanced = given.attr("balanced").cast<bool>();
   options.seed = given.attr("seed").cast<std::uint64_t>();
-  options.size_min = counts_of(given.attr("size_min"));
-  options.size_max = counts_of(given.attr("size_max"));
+  detail::LimitRequest limits = limit_request(given.attr("limits"));
+  options.real_size_min = std::move(limits.size_min);
+  options.real_size_max = std::move(limits.size_max);
+  options.row_sizes = std::move(limits.row_sizes);
+  options._may_miss_limits = !given.attr("limits").attr("required").cast<bool>();
   const py::handle listener = given.attr("on_iteration").ptr();
   if (!listener.is_none()) {
     options.on_iteration = [listener](Int iteration, double cost) {
@@ -55,11 +59,11 @@ inline py::dict clustering_fields(Clustering found, Element element, Int cols) {
   const py::array centers = centers_array(element, count, cols, [&](auto* out) {
     std::copy(found.centers.begin(), found.centers.end(), out);
   });
-  return py::dict("centers"_a = centers, "labels"_a = adopt(std::move(found.labels)),
-                  "sizes"_a = to_array(found.sizes), "cost"_a = found.cost,
-                  "n_iter"_a = found.n_iter, "converged"_a = found.converged,
-                  "distance_evaluations"_a = found.distance_evaluations,
-                  "occupied"_a = found.occupied, "plan"_a = found._plan);
+  return py::dict(
+      "centers"_a = centers, "labels"_a = adopt(std::move(found.labels)),
+      "sizes"_a = to_array(found.sizes), "cost"_a = found.cost, "n_iter"_a = found.n_iter,
+      "converged"_a = found.converged, "distance_evaluations"_a = found.distance_evaluations,
+      "occupied"_a = found.occupied, "plan"_a = found._plan, "offsets"_a = to_array(found.offsets));
 }
 
 }  // namespace qikpp::bindings

@@ -1,5 +1,6 @@
 // What works on a matrix without an index: seeding, cost, labels and aspect ratio.
 #include "convert.hpp"
+#include "limits.hpp"
 #include "qikpp/aspect_ratio.hpp"
 #include "qikpp/baselines.hpp"
 #include "qikpp/index.hpp"
@@ -34,27 +35,25 @@ void bind_passes(py::module_& module) {
 
   // The labels are empty unless they are asked for.
   const py::handle nearest = named_tuple(module, "Nearest", "cost labels");
-  module.def(
-      "nearest", [nearest](const py::object& matrix, const py::object& centers,
-                           const Weights& weights, const std::string& metric, int threads,
-                           bool with_labels, const py::tuple& size_min, const py::tuple& size_max) {
-        const MatrixView view = view_of(matrix);
-        const DataOptions data = data_options(weights, metric);
-        const Control control = make_control(threads);
-        const MatrixView points = view_of(centers);
-        if (points.cols != view.cols)
-          detail::refuse("centers has ", points.cols, " columns, but the data has ", view.cols);
-        const std::vector<Int> lower = counts_of(size_min), upper = counts_of(size_max);
-        Array<Int> labels(with_labels ? view.rows : 0);
-        Int* out = labels.mutable_data();
-        const double total = without_gil([&] {
-          const detail::Rows rows(view, data.weights, data.metric);
-          if (!lower.empty() || !upper.empty())
-            return detail::points_within_limits(rows, points, lower, upper, out, control);
-          return detail::nearest_points(rows, points, with_labels ? out : nullptr, control);
-        });
-        return nearest(total, labels);
-      });
+  module.def("nearest", [nearest](const py::object& matrix, const py::object& centers,
+                                  const Weights& weights, const std::string& metric, int threads,
+                                  bool with_labels, const py::object& given_limits) {
+    const MatrixView view = view_of(matrix);
+    const DataOptions data = data_options(weights, metric);
+    const Control control = make_control(threads);
+    const MatrixView points = view_of(centers);
+    if (points.cols != view.cols)
+      detail::refuse("centers has ", points.cols, " columns, but the data has ", view.cols);
+    const detail::LimitRequest limits = limit_request(given_limits);
+    Array<Int> labels(with_labels ? view.rows : 0);
+    Int* out = labels.mutable_data();
+    const double total = without_gil([&] {
+      const detail::Rows rows(view, data.weights, data.metric);
+      if (!limits.empty()) return detail::points_within_limits(rows, points, limits, out, control);
+      return detail::nearest_points(rows, points, with_labels ? out : nullptr, control);
+    });
+    return nearest(total, labels);
+  });
 
   module.def("aspect_ratio", [](const py::object& matrix, bool exact, int threads,
                                 const py::object& progress) {

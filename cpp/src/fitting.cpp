@@ -6,10 +6,10 @@ namespace qikpp::detail {
 
 template double nearest_points<>(const Rows&, Points, Int*, const Control&);
 template double nearest_points<>(const Rows&, const MatrixView&, Int*, const Control&);
-template double points_within_limits<>(const Rows&, Points, const std::vector<Int>&,
-                                       const std::vector<Int>&, Int*, const Control&);
-template double points_within_limits<>(const Rows&, const MatrixView&, const std::vector<Int>&,
-                                       const std::vector<Int>&, Int*, const Control&);
+template double points_within_limits<>(const Rows&, Points, const LimitRequest&, Int*,
+                                       const Control&);
+template double points_within_limits<>(const Rows&, const MatrixView&, const LimitRequest&, Int*,
+                                       const Control&);
 template decltype(block_pass<>) block_pass<>;
 template decltype(fit<>) fit<>;
 template decltype(make_plan<>) make_plan<>;

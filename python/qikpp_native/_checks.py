@@ -75,21 +75,6 @@ def check_cluster_count(n_clusters: object, X: object = None) -> int:
     return count
 
 
-def check_size_limit(value: object, name: str, n_clusters: int) -> tuple[int, ...]:
-    """Return a size limit as the core takes it: no count, one for all clusters, or one for each."""
-    if value is None:
-        return ()
-    counts = np.asarray(value, dtype=object)
-    if counts.ndim == 0:
-        return (check_count(counts.item(), name, minimum=0),)
-    if counts.shape != (n_clusters,):
-        raise ValueError(
-            f"{name} must be one count, or one for each of the {n_clusters} clusters, "
-            f"but has shape {counts.shape}"
-        )
-    return tuple(check_count(count, f"{name}[{c}]", minimum=0) for c, count in enumerate(counts))
-
-
 def check_flag(value: object, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, got {value!r}")

@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qikpp_native._kmeans import FitOptions
+from qikpp_native._limits import SizeLimits
 from qikpp_native._many import Problem
 from qikpp_native._seeding import SeedOptions
 
@@ -67,6 +68,7 @@ class _Clustering(TypedDict):
     distance_evaluations: int
     occupied: int
     plan: str
+    offsets: _Doubles
 
 class _Coreset(TypedDict):
     ids: _Ids
@@ -182,8 +184,7 @@ def nearest(
     metric: str,
     threads: int,
     with_labels: bool,
-    size_min: tuple[int, ...],
-    size_max: tuple[int, ...],
+    limits: SizeLimits,
     /,
 ) -> Nearest: ...
 def kmeans(

@@ -32,6 +32,7 @@ from qikpp_native._kmeans import (
     fit_options,
     warn_of_empty_clusters,
 )
+from qikpp_native._limits import as_row_sizes
 from qikpp_native._locks import lock_of
 from qikpp_native._random import RandomStateLike, draw_seed
 from qikpp_native._seeding import Metric
@@ -145,9 +146,14 @@ class KMeans(*_BASES):  # type: ignore[misc]
         self.balanced = balanced
 
     def fit(
-        self, X: MatrixLike, y: object = None, sample_weight: ArrayLike | None = None
+        self,
+        X: MatrixLike,
+        y: object = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        row_sizes: ArrayLike | None = None,
     ) -> KMeans:
-        """Cluster `X`. `y` is ignored."""
+        """Cluster `X`. `y` is ignored, and `row_sizes` is as in `qikpp_native.kmeans`."""
         X = self._validate(X, reset=True, as_floats=callable(self.init))
         count = check_count(self.n_clusters, "n_clusters")
         if count > X.shape[0]:
@@ -158,9 +164,10 @@ class KMeans(*_BASES):  # type: ignore[misc]
             )
         reading = check_metric(self.metric), check_threads(self.n_threads)
         matrix, weights = as_matrix(X), as_weights(sample_weight, X.shape[0])
+        sizes = as_row_sizes(row_sizes, X.shape[0])
         fits = (
             _core.kmeans(matrix, count, options, None, weights, *reading)
-            for options in self._starts(X, count, self._run_count())
+            for options in self._starts(X, count, self._run_count(), sizes)
         )
         best = min(fits, key=lambda fit: fit["cost"])
         warn_of_empty_clusters(best, _exceptions.ConvergenceWarning, stacklevel=2)
@@ -224,17 +231,27 @@ class KMeans(*_BASES):  # type: ignore[misc]
         return distances
 
     def fit_predict(
-        self, X: MatrixLike, y: object = None, sample_weight: ArrayLike | None = None
+        self,
+        X: MatrixLike,
+        y: object = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        row_sizes: ArrayLike | None = None,
     ) -> NDArray[np.int32]:
         """Cluster `X` and return `labels_`."""
-        return self.fit(X, sample_weight=sample_weight).labels_
+        return self.fit(X, sample_weight=sample_weight, row_sizes=row_sizes).labels_
 
     def fit_transform(
-        self, X: MatrixLike, y: object = None, sample_weight: ArrayLike | None = None
+        self,
+        X: MatrixLike,
+        y: object = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        row_sizes: ArrayLike | None = None,
     ) -> Floats:
         """Cluster `X` and return the distance from each row to each center."""
         X = read_stream(X)
-        return self.fit(X, sample_weight=sample_weight).transform(X)
+        return self.fit(X, sample_weight=sample_weight, row_sizes=row_sizes).transform(X)
 
     def score(
         self, X: MatrixLike, y: object = None, sample_weight: ArrayLike | None = None
@@ -366,7 +383,9 @@ class KMeans(*_BASES):  # type: ignore[misc]
         is_cap = given == DEFAULT_MAX_ITER or (self.effort == "quick" and given >= _LOWEST_CAP)
         return None if is_cap else given
 
-    def _starts(self, X: MatrixLike, count: int, runs: int) -> Iterator[FitOptions]:
+    def _starts(
+        self, X: MatrixLike, count: int, runs: int, row_sizes: NDArray[np.float64] | None
+    ) -> Iterator[FitOptions]:
         """Yield the options of each call to the core. Only a callable `init` needs several."""
         seed = self._seed()
         random = np.random.RandomState(seed % 2**32) if callable(self.init) else None
@@ -387,6 +406,7 @@ class KMeans(*_BASES):  # type: ignore[misc]
                 size_max=self.size_max,
                 fixed_centers=in_column_order(self.fixed_centers, self._names),
                 balanced=self.balanced,
+                row_sizes=row_sizes,
             )
             yield options._replace(on_iteration=_print_iteration if self.verbose else None)
 

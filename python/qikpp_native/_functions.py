@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike
 
 from qikpp_native import _core
 from qikpp_native._arrays import Floats, Ids, MatrixLike, as_centers, as_matrix, as_weights
-from qikpp_native._checks import check_cluster_count, check_metric, check_size_limit, check_threads
+from qikpp_native._checks import check_cluster_count, check_metric, check_threads
 from qikpp_native._columns import matched
 from qikpp_native._kmeans import SizeLimit
+from qikpp_native._limits import as_row_sizes, size_limits
 from qikpp_native._progress import ProgressLike, reporter
 from qikpp_native._random import RandomStateLike
 from qikpp_native._seeding import Method, Metric, seed_options, warn_of_repeats
@@ -114,6 +115,7 @@ def assign(
     *,
     size_min: SizeLimit = None,
     size_max: SizeLimit = None,
+    row_sizes: ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
     metric: Metric = "euclidean",
     n_threads: int | None = None,
@@ -121,10 +123,12 @@ def assign(
     """Return each row's nearest center; of equally near ones, the first.
 
     It takes the options of `cost`. With `size_min` or `size_max`, as in `kmeans`, the labels are
-    the cheapest that obey those limits. Only then can weights change a label.
+    the cheapest that obey those limits. Only then can weights change a label. With `row_sizes`
+    too, the labels are cheap rather than the cheapest.
     """
     reading = sample_weight, metric, n_threads
-    return nearest(X, centers, *reading, with_labels=True, limits=(size_min, size_max)).labels
+    limits = size_min, size_max, row_sizes
+    return nearest(X, centers, *reading, with_labels=True, limits=limits).labels
 
 
 def nearest(
@@ -135,14 +139,13 @@ def nearest(
     n_threads: int | None,
     *,
     with_labels: bool,
-    limits: tuple[SizeLimit, SizeLimit] = (None, None),
+    limits: tuple[SizeLimit, SizeLimit, ArrayLike | None] = (None, None, None),
 ) -> _core.Nearest:
     """Return the cost and, if asked for, the labels, from one pass."""
     options = check_metric(metric), check_threads(n_threads), with_labels
     X, centers = matched(X, centers)
     matrix = as_matrix(X)
     points = as_centers(centers, matrix, "centers", keep_float32=True)
-    size_min = check_size_limit(limits[0], "size_min", points.shape[0])
-    size_max = check_size_limit(limits[1], "size_max", points.shape[0])
+    checked = size_limits(points.shape[0], *limits[:2], as_row_sizes(limits[2], matrix.shape[0]))
     weights = as_weights(sample_weight, matrix.shape[0])
-    return _core.nearest(matrix, points, weights, *options, size_min, size_max)
+    return _core.nearest(matrix, points, weights, *options, checked)

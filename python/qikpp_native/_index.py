@@ -30,6 +30,7 @@ from qikpp_native._kmeans import (
     fit_options,
     to_clustering,
 )
+from qikpp_native._limits import as_row_sizes
 from qikpp_native._progress import ProgressLike, reporter
 from qikpp_native._random import RandomStateLike, draw_seed
 from qikpp_native._seeding import (
@@ -142,13 +143,17 @@ class Index:
         n_local_trials: int | None = None,
         size_min: SizeLimit = None,
         size_max: SizeLimit = None,
+        row_sizes: ArrayLike | None = None,
         fixed_centers: MatrixLike | None = None,
         balanced: bool = False,
         compute_labels: LabelsWanted = True,
         random_state: RandomStateLike = None,
         progress: ProgressLike = False,
     ) -> Clustering:
-        """Cluster the rows, with the options of `qikpp_native.kmeans`. The labels follow `ids`."""
+        """Cluster the rows, with the options of `qikpp_native.kmeans`.
+
+        The labels follow `ids`, and so must `row_sizes`.
+        """
         count = check_count(n_clusters, "n_clusters")
         options = fit_options(
             self.n_features,
@@ -163,6 +168,7 @@ class Index:
             random_state=random_state,
             size_min=size_min,
             size_max=size_max,
+            row_sizes=as_row_sizes(row_sizes, len(self)),
             fixed_centers=in_column_order(fixed_centers, self._names),
             balanced=balanced,
         )

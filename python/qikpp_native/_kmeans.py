@@ -19,10 +19,10 @@ from qikpp_native._checks import (
     check_flag,
     check_metric,
     check_number,
-    check_size_limit,
     check_threads,
 )
 from qikpp_native._columns import matched
+from qikpp_native._limits import SizeLimits, as_row_sizes, size_limits
 from qikpp_native._progress import ProgressLike, reporter
 from qikpp_native._random import RandomStateLike, draw_seed
 from qikpp_native._seeding import Metric, check_local_trials
@@ -35,7 +35,7 @@ Effort: TypeAlias = Literal["standard", "quick", "thorough"]
 LabelsWanted: TypeAlias = bool | Literal["approximate"]
 #: "k-means++", "random", or an array-like of shape (n_clusters, n_features).
 InitLike: TypeAlias = Any
-#: A number of rows, or an array-like with one for each cluster.
+#: A size, or an array-like with one for each cluster.
 SizeLimit: TypeAlias = ArrayLike | None
 
 EFFORTS = ("standard", "quick", "thorough")
@@ -53,9 +53,10 @@ class Clustering:
     labels : ndarray of int64, or None
         Each row's nearest center; of equally near ones, the first. Under
         ``compute_labels="approximate"``, a near one. With size limits, the cheapest labels that
-        obey them.
-    sizes : ndarray of int64, or None
-        The number of rows with each label, whatever their weights.
+        obey them; with `row_sizes` too, cheap ones.
+    sizes : ndarray, or None
+        The number of rows with each label, whatever their weights, as int64. With `row_sizes`, the
+        sum of their sizes, as float64.
     cost : float or None
         The sum of weight times squared distance to the center of the label. It is None, as are
         `labels` and `sizes`, under ``compute_labels=False``.
@@ -65,15 +66,19 @@ class Clustering:
         False if `max_iter` ended that run.
     distance_evaluations : int
         Distances from a row to a center, in all runs and their seedings.
+    offsets : ndarray of shape (n_clusters,), or None
+        Under size limits, ``NearestCenters(centers, offsets=offsets)`` gives new rows the borders
+        of this fit. That holds if weights are in proportion to `row_sizes`, or both are absent.
     """
 
     centers: Floats
     labels: Ids | None
-    sizes: Ids | None
+    sizes: NDArray[Any] | None
     cost: float | None
     n_iter: int
     converged: bool
     distance_evaluations: int
+    offsets: NDArray[np.float64] | None = None  # The default serves older pickles too.
     #: One line on the methods that the fit has used. Older pickles have none.
     _plan: str = ""
 
@@ -82,8 +87,8 @@ class Clustering:
         lines = [f"Clustering: {count_of(count, 'center')} of {count_of(n_features, 'column')}"]
         if self.sizes is not None:
             least, most = self.sizes.min(), self.sizes.max()
-            rows = count_of(int(self.sizes.sum()), "row")
-            lines.append(f"  {rows}, in clusters of {least:,} to {most:,}")
+            rows = count_of(0 if self.labels is None else len(self.labels), "row")
+            lines.append(f"  {rows}, in clusters of {least:,.12g} to {most:,.12g}")
         if self.cost is not None:
             lines.append(f"  cost {self.cost:.6g}")
         ending = "converged after" if self.converged else "stopped by max_iter after"
@@ -102,6 +107,7 @@ def kmeans(
     n_local_trials: int | None = None,
     size_min: SizeLimit = None,
     size_max: SizeLimit = None,
+    row_sizes: ArrayLike | None = None,
     fixed_centers: MatrixLike | None = None,
     balanced: bool = False,
     sample_weight: ArrayLike | None = None,
@@ -139,9 +145,13 @@ def kmeans(
     n_local_trials : int, optional
         Candidates for each seed; 1 is plain k-means++. By default the effort chooses, and
         "quick" and "thorough" then grow many centers from a few seeds.
-    size_min, size_max : int or array-like of shape (n_clusters,), optional
+    size_min, size_max : number or array-like of shape (n_clusters,), optional
         The least and the most rows in a cluster, whatever their weights. They always hold. If a
         free fit breaks them, up to `max_iter` more iterations follow, and `n_iter` counts those.
+    row_sizes : array-like of shape (n_samples,), optional
+        What each row counts for under the limits, in place of one. It is independent of
+        `sample_weight`. A fit that finds no labels within the limits raises a `ValueError` that
+        gives the nearest limits that it met.
     fixed_centers : array-like of shape (n_fixed, n_features), optional
         Centers that do not move. They come first in the result, rounded to its type, and
         `n_clusters` includes them. Seeding counts them as chosen. An `init` array may leave them
@@ -190,6 +200,7 @@ def kmeans(
         random_state=random_state,
         size_min=size_min,
         size_max=size_max,
+        row_sizes=as_row_sizes(row_sizes, matrix.shape[0]),
         fixed_centers=fixed_centers,
         balanced=balanced,
     )
@@ -212,8 +223,7 @@ class FitOptions(NamedTuple):
     seed: int = 0
     on_iteration: Callable[[int, float], object] | None = None
     approximate_labels: bool = False
-    size_min: tuple[int, ...] = ()
-    size_max: tuple[int, ...] = ()
+    limits: SizeLimits = SizeLimits()
     fixed_centers: NDArray[np.float64] | None = None
     balanced: bool = False
 
@@ -232,6 +242,7 @@ def fit_options(
     random_state: RandomStateLike,
     size_min: object = None,
     size_max: object = None,
+    row_sizes: NDArray[np.float64] | None = None,
     fixed_centers: MatrixLike | None = None,
     balanced: object = False,
 ) -> FitOptions:
@@ -257,8 +268,7 @@ def fit_options(
         local_trials=check_local_trials(n_local_trials),
         compute_labels=approximate or check_flag(compute_labels, "compute_labels"),
         approximate_labels=approximate,
-        size_min=check_size_limit(size_min, "size_min", n_clusters),
-        size_max=check_size_limit(size_max, "size_max", n_clusters),
+        limits=size_limits(n_clusters, size_min, size_max, row_sizes),
         fixed_centers=fixed,
         balanced=check_flag(balanced, "balanced"),
         seed=draw_seed(random_state),
@@ -301,16 +311,20 @@ def to_clustering(fields: _core._Clustering, options: FitOptions) -> Clustering:
 
 def clustering_of(fields: _core._Clustering, options: FitOptions) -> Clustering:
     """The same without a warning."""
-    labelled = options.compute_labels
+    labelled, row_sizes = options.compute_labels, options.limits.given_sizes
+    sizes: NDArray[Any] = fields["sizes"]
+    if labelled and row_sizes is not None:
+        sizes = np.bincount(fields["labels"], row_sizes, len(sizes))
     return Clustering(
         centers=fields["centers"],
         labels=fields["labels"] if labelled else None,
-        sizes=fields["sizes"] if labelled else None,
+        sizes=sizes if labelled else None,
         cost=fields["cost"] if labelled else None,
         n_iter=fields["n_iter"],
         converged=fields["converged"],
         distance_evaluations=fields["distance_evaluations"],
         _plan=fields["plan"],
+        offsets=fields["offsets"] if len(fields["offsets"]) else None,
     )
 
 

@@ -52,6 +52,12 @@ struct KMeansOptions {
   // True trades some cost for clusters of about even weight when every row goes to its nearest
   // center, as an inverted-file index wants them. No limit is promised.
   bool balanced = false;
+  // What each row counts for under the limits, in place of one. The labels are then cheap rather
+  // than the cheapest, and a fit that finds none within the limits throws.
+  std::vector<double> row_sizes{};
+  // Limits that need not be whole numbers. Give each in place of size_min or size_max.
+  std::vector<double> real_size_min{}, real_size_max{};
+  bool _may_miss_limits = false;  // Not public. If true, such a fit returns its nearest miss.
 };
 
 struct Clustering {
@@ -67,6 +73,9 @@ struct Clustering {
   // The clusters that have a row with weight. Fewer than asked for if distinct rows ran out.
   Int occupied = 0;
   std::string _plan{};  // Private. One line on the methods that the fit has used.
+  // Under size limits, one for each cluster: a row belongs where its squared distance plus the
+  // offset is least. That holds if weights are in proportion to sizes, or both are absent.
+  std::vector<double> offsets{};
 };
 
 // Weighted rows that stand in for a whole data set; see Index::coreset.

@@ -25,7 +25,19 @@ inline double assign(const MatrixView& matrix, Points centers, Int* labels,
   const detail::Rows rows(matrix, data.weights, data.metric);
   if (size_min.empty() && size_max.empty())
     return detail::nearest_points(rows, centers, labels, control);
-  return detail::points_within_limits(rows, centers, size_min, size_max, labels, control);
+  const detail::LimitRequest limits{{size_min.begin(), size_min.end()},
+                                    {size_max.begin(), size_max.end()}};
+  return detail::points_within_limits(rows, centers, limits, labels, control);
+}
+
+// The same with KMeansOptions::row_sizes, and limits that need not be whole numbers.
+inline double assign(const MatrixView& matrix, Points centers, Int* labels, const DataOptions& data,
+                     const Control& control, const std::vector<double>& size_min,
+                     const std::vector<double>& size_max, const std::vector<double>& row_sizes) {
+  detail::check_array(labels, matrix.rows, "labels");
+  const detail::Rows rows(matrix, data.weights, data.metric);
+  return detail::points_within_limits(rows, centers, {size_min, size_max, row_sizes}, labels,
+                                      control);
 }
 
 }  // namespace qikpp

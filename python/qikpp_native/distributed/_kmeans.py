@@ -162,6 +162,7 @@ def _fit(
         "n_iter": lloyd.n_iter if iterates else fit["n_iter"],
         "converged": lloyd.converged if iterates else fit["converged"],
         "distance_evaluations": evaluations + lloyd.passes * n_rows * count,
+        "offsets": np.empty(0),
         "plan": f"{start}, then {lloyd.passes} exact passes on the workers",
     }
 

@@ -12,6 +12,7 @@ import numpy as np
 from qikpp_native import _core
 from qikpp_native._arrays import Ids, MatrixLike, as_centers, as_matrix, as_points, is_sparse
 from qikpp_native._columns import matched
+from qikpp_native._limits import SizeLimits
 from qikpp_native._seeding import Metric
 from qikpp_native.distributed._blocks import Block, Blocks
 from qikpp_native.distributed._collections import Collection
@@ -117,4 +118,4 @@ def _nearest(block: Block, centers: Rows, *, with_labels: bool) -> _core.Nearest
     matrix = as_matrix(rows, allow_empty=True)
     points = as_centers(centers, matrix, "centers")
     # One thread a task: Dask runs as many tasks as a worker has threads.
-    return _core.nearest(matrix, points, block.weights, block.metric, 1, with_labels, (), ())
+    return _core.nearest(matrix, points, block.weights, block.metric, 1, with_labels, SizeLimits())

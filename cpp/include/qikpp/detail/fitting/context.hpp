@@ -68,10 +68,15 @@ struct Solution {
   std::vector<Label> labels;    // Empty if no stage has labelled the rows.
   bool labels_are_exact = false;
   double cost = 0;  // Of those labels.
+  // Under size limits: by how much the labels miss them, which only row sizes can cause, and
+  // Clustering::offsets.
+  double violation = 0;
+  std::vector<double> offsets;
 
   // Cluster c becomes the one that was order[c].
   void renumber(const std::vector<Int>& order) {
     centers = reordered(centers, order);
+    if (!offsets.empty()) offsets = reordered(offsets, order);
     std::vector<Label> numbers(order.size());
     for (std::size_t c = 0; c < order.size(); ++c) numbers[order[c]] = static_cast<Label>(c);
     for (Label& label : labels) label = numbers[label];

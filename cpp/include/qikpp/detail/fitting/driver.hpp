@@ -90,7 +90,9 @@ inline Solution run_plan(FitContext& fit, const FitPlan& plan, LimitedStage* lim
   if (plan.start != FitPlan::Start::given) limited->match_clusters_to_limits(solution);
   if (limited->obeys(solution)) {
     solution.plan = solution.plan.after(Fallback::limits_already_hold);
+    solution.offsets.assign(fit.k, 0);
   } else {
+    solution.plan = limited->plan_after(solution);
     solution = limited->run(std::move(solution), seed, within_limits);
   }
   if (plan.renumber) keep_given_numbers(fit, solution);

@@ -7,6 +7,7 @@
 #include "qikpp/clustering.hpp"
 #include "qikpp/detail/fitting/plan.hpp"
 #include "qikpp/detail/rows/norm_tree.hpp"
+#include "qikpp/detail/transport/limit_request.hpp"
 
 namespace qikpp::detail {
 
@@ -19,11 +20,10 @@ double nearest_points(const Rows& rows, const MatrixView& points, Int* labels,
                       const Control& control);
 // The same two for assign() with size limits.
 template <class = void>
-double points_within_limits(const Rows& rows, Points points, const std::vector<Int>& size_min,
-                            const std::vector<Int>& size_max, Int* labels, const Control& control);
+double points_within_limits(const Rows& rows, Points points, const LimitRequest& request,
+                            Int* labels, const Control& control);
 template <class = void>
-double points_within_limits(const Rows& rows, const MatrixView& points,
-                            const std::vector<Int>& size_min, const std::vector<Int>& size_max,
+double points_within_limits(const Rows& rows, const MatrixView& points, const LimitRequest& request,
                             Int* labels, const Control& control);
 
 // One block's share of a Lloyd iteration whose rows lie on several machines.

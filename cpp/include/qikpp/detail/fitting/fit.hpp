@@ -56,7 +56,9 @@ inline Solution best_run(FitContext& fit, const FitPlan& plan, LimitedStage* lim
         run == 0 ? fit.options.seed : Random(seed_for(kRestarts, fit.options.seed), run)();
     Solution solution = run_plan(fit, plan, limited, seed, schedule(stages_each * run),
                                  schedule(stages_each * run + 1));
-    if (run == 0 || solution.cost < best.cost) best = std::move(solution);
+    if (run == 0 ||
+        std::pair(solution.violation, solution.cost) < std::pair(best.violation, best.cost))
+      best = std::move(solution);
   }
   caller.report(steps, steps);
   return best;
@@ -79,6 +81,7 @@ Clustering fit_by_plan(const FitPlan& plan, const Rows& rows, const NormTree* no
   std::optional<LimitedStage> limited;
   if (plan.within_limits) limited.emplace(context, kept ? *kept : consecutive(0, rows.size()));
   Solution best = best_run(context, plan, limited ? &*limited : nullptr, caller);
+  if (limited && !options._may_miss_limits) limited->require_limits_of(best);
 
   Clustering clustering;
   clustering.centers = std::move(best.centers);
@@ -86,6 +89,7 @@ Clustering fit_by_plan(const FitPlan& plan, const Rows& rows, const NormTree* no
   clustering.converged = best.outcome.converged;
   clustering.distance_evaluations = context.evaluations;
   clustering.occupied = best.occupied;
+  clustering.offsets = std::move(best.offsets);
   clustering._plan = describe(best.plan);
   if (!options.compute_labels) return clustering;
   clustering.cost = best.cost;

@@ -23,22 +23,21 @@ double nearest_points(const Rows& rows, Points points, Int* labels, const Contro
 }
 
 template <class>
-double points_within_limits(const Rows& rows, const MatrixView& points,
-                            const std::vector<Int>& size_min, const std::vector<Int>& size_max,
+double points_within_limits(const Rows& rows, const MatrixView& points, const LimitRequest& request,
                             Int* labels, const Control& control) {
   if (points.rows == 0) refuse("centers has no rows");
-  const Limits limits = checked_limits(size_min, size_max, rows.size(), points.rows);
-  std::vector<Label> found;
-  const double cost = cheapest_labels(rows, points, limits, control, found);
-  std::copy(found.begin(), found.end(), labels);
-  return cost;
+  const std::vector<Int> all = consecutive(0, rows.size());
+  const Limits limits = checked_limits(request, all, points.rows);
+  const Labelling found = cheapest_labels(rows, points, limits, control);
+  require_limits(limits, limits.sizes(found.labels, all));
+  std::copy(found.labels.begin(), found.labels.end(), labels);
+  return found.cost;
 }
 
 template <class>
-double points_within_limits(const Rows& rows, Points points, const std::vector<Int>& size_min,
-                            const std::vector<Int>& size_max, Int* labels, const Control& control) {
-  return points_within_limits(rows, matrix_of(rows, points, "centers"), size_min, size_max, labels,
-                              control);
+double points_within_limits(const Rows& rows, Points points, const LimitRequest& request,
+                            Int* labels, const Control& control) {
+  return points_within_limits(rows, matrix_of(rows, points, "centers"), request, labels, control);
 }
 
 template <class>

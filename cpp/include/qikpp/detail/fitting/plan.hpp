@@ -17,6 +17,8 @@ enum class Fallback {
   rows_exceed_float,
   mini_batches_do_not_pay,
   limits_already_hold,
+  equal_sizes_on_one_column,
+  far_from_equal_sizes,
 };
 
 struct FitPlan {
@@ -43,6 +45,7 @@ struct FitPlan {
   bool renumber = false;  // The centers get back the numbers of the given ones that they succeed.
   // The method of a second stage, which brings the clusters within size limits.
   std::optional<Method> within_limits;
+  bool bisected = false;  // That stage starts from a recursive bisection, not from the first stage.
   Labels labels = Labels::exact;
   std::vector<Fallback> fallbacks;  // Those that have led to this plan.
 
@@ -64,6 +67,14 @@ struct FitPlan {
       case Fallback::limits_already_hold:
         next.within_limits.reset();
         break;
+      case Fallback::equal_sizes_on_one_column:
+        // Bisection sorts the column, which leaves rounds nothing to find.
+        if (within_limits == Method::quick) next.within_limits = Method::lloyd;
+        next.bisected = true;
+        break;
+      case Fallback::far_from_equal_sizes:
+        next.bisected = true;
+        break;
     }
     return next;
   }
@@ -82,7 +93,9 @@ inline std::string describe(const FitPlan& plan) {
                                         "routing raised the cost",
                                         "mini-batches could not hold the rows in float32",
                                         "mini-batches did not suit the clusters",
-                                        "the size limits held already"};
+                                        "the size limits held already",
+                                        "sorting gives equal sizes on one column",
+                                        "the free clusters were far from equal sizes"};
   const auto name = [](const auto& names, auto value) { return names[static_cast<int>(value)]; };
 
   std::string line = plan.runs > 1 ? "the best of " + text(plan.runs) + " runs of " : "";
@@ -99,6 +112,7 @@ inline std::string describe(const FitPlan& plan) {
   if (plan.routed && plan.start != FitPlan::Start::grown) line += " by routing";
   if (plan.within_limits)
     line.append(", then ").append(name(kMethods, *plan.within_limits)).append(" within limits");
+  if (plan.bisected) line += " from a bisection";
   line.append(", with ").append(name(kLabels, plan.labels));
   for (Fallback fallback : plan.fallbacks) line.append("; ").append(name(kFallbacks, fallback));
   return line;

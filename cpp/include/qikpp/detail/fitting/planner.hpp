@@ -76,7 +76,7 @@ FitPlan make_plan(const Rows& rows, Int k, const KMeansOptions& options) {
       plan.max_iter = max_iter_or(kDefaultThoroughRounds);
       break;
   }
-  if (!options.size_min.empty() || !options.size_max.empty()) plan.within_limits = plan.method;
+  if (has_limits(options)) plan.within_limits = plan.method;
   plan.balanced = options.balanced;
   if (plan.balanced && plan.method == FitPlan::Method::lloyd) {
     plan.method = FitPlan::Method::quick;  // Lloyd's iterations cannot relocate a center.
@@ -92,8 +92,8 @@ FitPlan make_plan(const Rows& rows, Int k, const KMeansOptions& options) {
   plan.start = choose_start(plan, k, options);
   // Rounds relocate centers, which take their numbers along. Under limits for each cluster, a
   // number must stay with its limits. The optimum of one column is promised in ascending order.
-  plan.renumber = plan.start == FitPlan::Start::given && has_rounds &&
-                  options.size_min.size() <= 1 && options.size_max.size() <= 1;
+  plan.renumber =
+      plan.start == FitPlan::Start::given && has_rounds && !has_limits_for_each(options);
 
   const bool every_run_is_alike =
       plan.start == FitPlan::Start::given ||

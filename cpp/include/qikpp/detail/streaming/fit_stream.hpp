@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "qikpp/detail/streaming/levels.hpp"
+#include "qikpp/detail/transport/limit_request.hpp"
 
 namespace qikpp::detail {
 
@@ -25,7 +26,7 @@ Clustering fit_stream(StreamState state, Int k, const KMeansOptions& options,
                       const Control& control) {
   if (k > state.n_clusters)
     refuse("n_clusters is ", k, ", but the stream was made for at most ", state.n_clusters);
-  if (!options.size_min.empty() || !options.size_max.empty())
+  if (has_limits(options))
     refuse("a stream cannot keep size limits, since it does not hold every row");
   if (state.n_rows == 0) refuse("the stream has no rows");
   if (k > state.n_rows) refuse("n_clusters is ", k, ", but there are only ", state.n_rows, " rows");
