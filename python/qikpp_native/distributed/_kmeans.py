@@ -180,6 +180,7 @@ def _fit(
         "n_iter": lloyd.n_iter if iterates else fit["n_iter"],
         "converged": lloyd.converged if iterates else fit["converged"],
         "distance_evaluations": evaluations + lloyd.evaluations,
+        "offsets": np.empty(0),
         "plan": f"{start}, then {lloyd.passes - approximate_passes} exact passes on the workers",
     }
 

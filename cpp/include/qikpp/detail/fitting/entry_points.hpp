@@ -8,16 +8,16 @@
 #include "qikpp/detail/fitting/plan.hpp"
 #include "qikpp/detail/labelling/entry_points.hpp"
 #include "qikpp/detail/rows/norm_tree.hpp"
+#include "qikpp/detail/transport/limit_request.hpp"
 
 namespace qikpp::detail {
 
 // The pass behind assign() with size limits, for either form of centers.
 template <class = void>
-double points_within_limits(const Rows& rows, Points points, const std::vector<Int>& size_min,
-                            const std::vector<Int>& size_max, Int* labels, const Control& control);
+double points_within_limits(const Rows& rows, Points points, const LimitRequest& request,
+                            Int* labels, const Control& control);
 template <class = void>
-double points_within_limits(const Rows& rows, const MatrixView& points,
-                            const std::vector<Int>& size_min, const std::vector<Int>& size_max,
+double points_within_limits(const Rows& rows, const MatrixView& points, const LimitRequest& request,
                             Int* labels, const Control& control);
 
 // One block's share of a Lloyd iteration whose rows lie on several machines.
