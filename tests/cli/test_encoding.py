@@ -287,7 +287,7 @@ def test_a_place_weighs_as_much_as_one_standardized_column(cluster):
         (["--lat-lon", "lat"], "takes two columns"),
         (["--lat-lon", "lat,lon", "--categories", "lon"], "takes two columns"),
         (["--lat-lon", "lat,kind"], "the column is text"),
-        (["--categories", "kind", "--exclude", "kind"], "'kind' is asked for, but is excluded"),
+        (["--categories", "kind", "--exclude", "kind"], "'kind' is asked for, but another"),
         (["--categories", "kind", "--metric", "cosine"], "--metric cosine cannot"),
         (["--categories", "other"], "--categories: there is no column 'other'"),
     ],

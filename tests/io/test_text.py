@@ -276,3 +276,14 @@ def test_a_large_regular_file_is_not_read_row_by_row(
     data = read_bytes(text.replace(".", decimal).replace("|", delimiter))
     assert_array_equal(data.X, values)
     assert data.skipped == [("name", "text")]
+
+
+def test_sizes_are_a_column_of_their_own_or_that_of_the_weights(read_bytes):
+    text = "s,x,w\n5,1.5,2\n,2.5,3\n7,3.5,4\n"
+    data = read_bytes(text, size_column="s", weight_column="w", drop_missing=True)
+    assert (data.columns, data.row_sizes.tolist(), data.weights.tolist()) == (["x"], [5, 7], [2, 4])
+    data = read_bytes(text, size_column="w", weight_column="w", exclude="s")
+    assert data.row_sizes.tolist() == data.weights.tolist() == [2, 3, 4]
+    assert_array_equal(data.X, [[1.5], [2.5], [3.5]])
+    with pytest.raises(ValueError, match="row 1, column 's': a size must be finite and not neg"):
+        read_bytes("s,x\n5,1.5\n-1,2.5\n", size_column="s")

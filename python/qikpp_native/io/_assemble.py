@@ -170,7 +170,7 @@ def _columns_of(X: MatrixLike, selection: Selection) -> MatrixLike:
 
 
 def _drop_and_weigh(dataset: Dataset, selection: Selection, options: ReadOptions) -> None:
-    """Take incomplete rows, if that is asked for, and the column of weights out of `dataset.X`."""
+    """Take incomplete rows, if that is asked for, and the weights and sizes out of `dataset.X`."""
     values = dataset.X
     filled = as_if_filled(values, selection.n_features, options) if options.drop_missing else None
     if filled is not None and not (kept := finite_rows(filled)).all():
@@ -178,16 +178,19 @@ def _drop_and_weigh(dataset: Dataset, selection: Selection, options: ReadOptions
         if not is_sparse(values):
             check_fits(int(kept.sum()) * values[0].nbytes, "a copy of the complete rows")
         dataset.X, dataset.kept = values[kept], kept
-    if selection.weight is not None:
-        _split_weights(dataset, selection.names[selection.weight])
+    if amounts := {kind: _amounts(dataset, selection, kind) for kind in selection.amounts}:
+        dataset.weights, dataset.row_sizes = amounts.get("weight"), amounts.get("size")
+        dataset.X = dataset.X[:, : selection.n_features]
 
 
-def _split_weights(dataset: Dataset, name: str) -> None:
-    column = dataset.X[:, -1:]
-    weights = np.array(column.toarray() if is_sparse(column) else column, np.float64).ravel()
-    if len(bad := np.flatnonzero(~np.isfinite(weights) | (weights < 0))):
+def _amounts(dataset: Dataset, selection: Selection, kind: str) -> NDArray[np.float64]:
+    """Each row's "weight" or "size"."""
+    j = selection.amounts[kind]
+    column = dataset.X[:, [selection.edges[selection.used.index(j)]]]
+    amounts = np.array(column.toarray() if is_sparse(column) else column, np.float64).ravel()
+    if len(bad := np.flatnonzero(~np.isfinite(amounts) | (amounts < 0))):
         raise ValueError(
-            f"row {dataset.file_rows(bad[0])}, column {name!r}: "
-            f"a weight must be finite and not negative, got {weights[bad[0]]}"
+            f"row {dataset.file_rows(bad[0])}, column {selection.names[j]!r}: "
+            f"a {kind} must be finite and not negative, got {amounts[bad[0]]}"
         )
-    dataset.X, dataset.weights = dataset.X[:, :-1], weights
+    return amounts

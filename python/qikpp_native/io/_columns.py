@@ -23,7 +23,8 @@ class Selection:
 
     names: list[str]
     features: list[int]
-    weight: int | None
+    #: "weight" or "size" -> the column that holds it. One column may hold both.
+    amounts: dict[str, int]
     #: Position -> why a column that no flag mentions is left out.
     skipped: dict[int, str]
     #: Position -> length, for the features that are vectors.
@@ -35,8 +36,8 @@ class Selection:
 
     @property
     def used(self) -> list[int]:
-        """The columns to read. The weight is last, so that the features are a view."""
-        return self.features + ([] if self.weight is None else [self.weight])
+        """The columns to read. The amounts are last, so that the features are a view."""
+        return self.features + list(dict.fromkeys(self.amounts.values()))
 
     @cached_property
     def edges(self) -> list[int]:
@@ -93,7 +94,7 @@ def requested(
     else:
         wanted = list(range(len(names)))
     wanted += [j for columns in _flagged(names, options) for j in columns if j not in wanted]
-    left_out = {_weight(names, options)}
+    left_out = set(_amounts(names, options).values())
     if options.exclude is not None:
         left_out.update(positions(options.exclude, names, "--exclude"))
     return [j for j in wanted if j not in left_out]
@@ -107,7 +108,7 @@ def select(
     embeddings: Collection[int] = (),
     quoted_numbers: Sequence[int] = (),
 ) -> Selection:
-    """Apply --columns, --exclude and --weight-column. `unusable` is left out unless named.
+    """Apply the flags that choose columns. `unusable` is left out unless named.
 
     `vectors` gives the length of each column of vectors. Unless columns are named, a vector is
     used alone if it is among `embeddings` or has as many numbers as the plain columns.
@@ -116,7 +117,7 @@ def select(
     categories, lat_lon = _flagged(names, options)
     flagged = {*categories, *lat_lon}
     vectors = {j: length for j, length in (vectors or {}).items() if j not in flagged}
-    features, weight = requested(names, options, vectors, unusable), _weight(names, options)
+    features, amounts = requested(names, options, vectors, unusable), _amounts(names, options)
     skipped: dict[int, str] = {}
     warnings: list[str] = []
     if options.uses_all_columns:
@@ -130,13 +131,13 @@ def select(
             skipped |= dict.fromkeys(sorted(set(others) - set(chosen)), reason)
         features = [j for j in features if j not in skipped]
     elif options.features and features and default_name(features[0]) in options.features:
-        warnings = _unnamed_left_over(names, {*features, *unusable, weight}, options)
+        warnings = _unnamed_left_over(names, {*features, *unusable, *amounts.values()}, options)
     if not features:
         named = ",".join(flag_names(names, quoted_numbers))
         advice = named and f"; {as_flags(columns=named)} reads the numbers that are stored as text"
         raise ValueError(f"no numeric column is left to use among {listing(names)}{advice}")
     if lost := sorted(flagged - set(features)):
-        raise ValueError(f"column {names[lost[0]]!r} is asked for, but is excluded or a weight")
+        raise ValueError(f"column {names[lost[0]]!r} is asked for, but another flag takes it out")
     place, places = 0, options.category_places or ()
     for j in features if places else ():  # A model's columns may have other names here.
         categories += [j] * (place in places)
@@ -144,7 +145,7 @@ def select(
     levels = {j: options.levels.setdefault(names[j], {}) for j in categories}
     lengths = {j: vectors[j] for j in features if j in vectors and j not in levels}
     degrees = [names[j] for j in lat_lon]
-    return Selection(names, features, weight, skipped, lengths, warnings, levels, degrees)
+    return Selection(names, features, amounts, skipped, lengths, warnings, levels, degrees)
 
 
 def _flagged(names: list[str], options: ReadOptions) -> tuple[list[int], list[int]]:
@@ -158,13 +159,14 @@ def _flagged(names: list[str], options: ReadOptions) -> tuple[list[int], list[in
     return categories, lat_lon
 
 
-def _weight(names: list[str], options: ReadOptions) -> int | None:
-    if options.weight_column is None:
-        return None
-    weight, *others = positions(options.weight_column, names, "--weight-column")
-    if others:
-        raise ValueError(f"--weight-column takes one column, got {options.weight_column!r}")
-    return weight
+def _amounts(names: list[str], options: ReadOptions) -> dict[str, int]:
+    amounts = {}
+    for kind, spec in ("weight", options.weight_column), ("size", options.size_column):
+        if spec is not None:
+            amounts[kind], *others = positions(spec, names, f"--{kind}-column")
+            if others:
+                raise ValueError(f"--{kind}-column takes one column, got {spec!r}")
+    return amounts
 
 
 def _vector_or_plain(
@@ -187,7 +189,7 @@ def _vector_or_plain(
     return lists, _BESIDE_LIST, [doubt] if n_entries < len(plain) else []
 
 
-def _unnamed_left_over(names: list[str], taken: set[int | None], options: ReadOptions) -> list[str]:
+def _unnamed_left_over(names: list[str], taken: set[int], options: ReadOptions) -> list[str]:
     """Unnamed columns match by place alone, so more of them than asked for may be other data."""
     if options.exclude is not None:
         taken |= set(positions(options.exclude, names, "--exclude"))

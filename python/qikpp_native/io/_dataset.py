@@ -55,6 +55,7 @@ class ReadOptions:
     columns: str | None = None
     exclude: str | None = None
     weight_column: str | None = None
+    size_column: str | None = None
     drop_missing: bool = False
     #: Whether a gap may stay in `Dataset.X`, as NaN. None if there is nothing to fill it with.
     fill_missing: bool | None = None
@@ -113,6 +114,7 @@ class Dataset:
     #: Read it through `original_batches`.
     original: Batches
     weights: NDArray[np.float64] | None = None
+    row_sizes: NDArray[np.float64] | None = None
     #: Which of the file's data rows are in `X`; None when all are.
     kept: NDArray[np.bool_] | None = None
     #: If rows were dropped, the column that the most of them lack.

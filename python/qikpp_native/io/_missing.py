@@ -37,7 +37,7 @@ def count_missing(X: MatrixLike) -> NDArray[np.int64]:
 
 
 def as_if_filled(X: MatrixLike, n_features: int, options: ReadOptions) -> MatrixLike:
-    """`X`, or under --fill-missing a copy with zeros in its gaps. A weight is never filled."""
+    """`X`, or under --fill-missing a copy with zeros in its gaps. Amounts are never filled."""
     if not options.fill_missing or is_sparse(X):
         return X
     return np.where(np.isnan(X) & (np.arange(X.shape[1]) < n_features), 0, X)
@@ -57,7 +57,7 @@ def remedy(X: MatrixLike, sources: list[str], options: ReadOptions) -> str:
 def _ways_to_drop(X: MatrixLike, sources: list[str], options: ReadOptions) -> str:
     """Flags that leave complete rows of `X`, as the end of a message; "" if there are none.
 
-    `sources` is what --exclude calls each column, but for a last one of weights. A column that
+    `sources` is what --exclude calls each column, but for last ones of amounts. A column that
     most rows lack is left out rather than those rows, unless a model needs it or no other is left.
     """
     scarce = np.flatnonzero(2 * count_missing(X)[: len(sources)] > X.shape[0])

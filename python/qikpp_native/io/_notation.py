@@ -104,7 +104,7 @@ def find_units(table: Table, selection: Selection, options: ReadOptions) -> dict
     A column without a number other than zero is left out. One that holds only text is an error.
     """
     units = {}
-    for j, cells in _first_numbers(table, _plain_columns(selection), options).items():
+    for j, cells in _first_numbers(table, selection, options).items():
         if options.decimal is None and all(map(_PAIR.fullmatch, cells)):
             raise ValueError(
                 f"column {selection.names[j]!r} has cells like {cells[0]!r:.60}, which may be "
@@ -117,9 +117,11 @@ def find_units(table: Table, selection: Selection, options: ReadOptions) -> dict
     return units
 
 
-def _first_numbers(table: Table, columns: list[int], options: ReadOptions) -> dict[int, list[str]]:
+def _first_numbers(
+    table: Table, selection: Selection, options: ReadOptions
+) -> dict[int, list[str]]:
     """Each column's numbers in the first rows, or else the first number below those."""
-    layout = table.layout
+    layout, columns, amounts = table.layout, _plain_columns(selection), selection.amounts.values()
     numbers = {j: found for j in columns if (found := list(filter(is_single, layout.column(j))))}
     lacking = [j for j in columns if j not in numbers]
     words: dict[int, _Cell] = {}
@@ -133,9 +135,9 @@ def _first_numbers(table: Table, columns: list[int], options: ReadOptions) -> di
             break
     for line, j, cell in (words[j] for j in lacking if j in words):
         message = f"{table.place(line, j)}: the column is text, such as {cell!r:.60}, not numbers"
-        if options.features is None and options.weight_column is None:
+        if options.features is None and not {*lacking} & {*amounts}:
             message += categories_hint(layout.names, {j: layout.column(j)}, options)
-            if numbers:
+            if numbers.keys() - amounts:
                 flag = excluding(flag_names(layout.names, lacking), options)
                 message += f"; {flag} leaves it out"
         raise Refusal(message, layout.warnings)

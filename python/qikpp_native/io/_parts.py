@@ -46,6 +46,10 @@ def join_parts(parts: list[Part]) -> Dataset:
     joined.header, joined.kept = first.header, None if kept.all() else kept
     joined.sources, joined.mark, joined.units = first.sources, common_mark(parts), _units(parts)
     joined.levels, joined.lat_lon, joined.hints = first.levels, first.lat_lon, first.hints
+    if first.row_sizes is not None:
+        joined.row_sizes = np.concatenate(
+            [d.row_sizes for d in datasets if d.row_sizes is not None]
+        )
     if first.weights is not None:
         joined.weights = np.concatenate([d.weights for d in datasets if d.weights is not None])
     skipped = [pair for dataset in datasets for pair in dataset.skipped]

@@ -141,7 +141,7 @@ def _check_types(table: TypedTable, selection: Selection, quoted_numbers: list[i
             continue
         if is_number(kind) or name in table.numeric_text:
             continue
-        if entry_type(kind) is not None and j != selection.weight:
+        if entry_type(kind) is not None and j not in selection.amounts.values():
             raise ValueError(f"the lists in column {name!r} must have one length")
         if j not in quoted_numbers:
             raise ValueError(f"column {name!r} must hold numbers, but is of type {kind}")
