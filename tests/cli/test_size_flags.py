@@ -45,3 +45,57 @@ def test_predict_gives_the_nearest_center(cluster, qikpp):
 )
 def test_refusals(cluster, flags, message):
     assert message in cluster(*flags).error
+
+
+@pytest.fixture
+def towns(qikpp):
+    """Runs on two parts of a table whose last column is each town's population."""
+    people = np.random.default_rng(1).integers(1, 60, len(X))
+    for name, rows in ("a.csv", slice(40)), ("b.csv", slice(40, None)):
+        table = np.column_stack([X, people])[rows]
+        np.savetxt(name, table, delimiter=",", header="x,y,people", comments="")
+
+    def run(*flags):
+        return qikpp("cluster", "a.csv", "b.csv", "-k", 3, "--seed", 0, "--json", *flags)
+
+    return run, people
+
+
+@pytest.mark.parametrize("weights", [[], ["--weight-column", "people"]])
+def test_a_size_column_is_summed_and_limited(towns, weights):
+    run, people = towns
+    share = people.sum() / 3
+    for flags, least, most in [
+        (["--size-max", 1.1 * share], 0, 1.1 * share),
+        (["--size-min", f"{0.9 * share:e}"], 0.9 * share, np.inf),
+        (["--equal-sizes"], 0.95 * share, 1.05 * share),
+    ]:
+        found = run("--size-column", "people", *weights, *flags)
+        sums = np.bincount(found.json["labels"], people)
+        assert (found.json["columns"], found.json["sizes"]) == (["x", "y"], sums.tolist())
+        assert least <= sums.min() <= sums.max() <= most
+        assert f"the sizes range from {sums.min():,.0f} to {sums.max():,.0f} (" in found.err
+        assert "whatever their weights" not in found.err
+
+
+def test_limits_on_weighted_rows_point_to_the_size_column(towns):
+    run, _ = towns
+    assert "--size-column 'people'" in run("--weight-column", "people", "--equal-sizes").err
+    assert "--size-column" not in run("--weight-column", "people").err
+
+
+def test_errors_about_a_size_column_name_flags(towns):
+    run, _ = towns
+    error = run("--size-column", "people", "--size-max", 100).error
+    assert "--size-max" in error
+    assert "_size" not in error
+    assert "--size-max must be an integer" in run("--size-max", 40.5).error
+    assert "--size-column needs all rows" in run("--size-column", "people", "--stream").error
+
+
+def test_the_nearest_limits_that_were_met_work_as_flags(qikpp):
+    np.save("a.npy", [[0, 4], [1, 4], [2, 4]])
+    command = ["cluster", "a.npy", "-k", 2, "--size-column", 2, "--json"]
+    error = qikpp(*command, "--size-min", 5, "--size-max", 7).error
+    assert error.endswith("--size-min 4 and --size-max 8")
+    assert sorted(qikpp(*command, "--size-min", 4, "--size-max", 8).json["sizes"]) == [4, 8]

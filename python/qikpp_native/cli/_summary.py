@@ -45,8 +45,11 @@ class Description:
             self._mean += shares[block] @ rows
             self._mean_square += shares[block] @ (rows.power(2) if is_sparse(X) else rows**2)
 
-    def lines(self, data: Input, sizes: Ids) -> Iterator[str]:
-        """One for each cluster that is shown. `data` gives only the columns and their encoding."""
+    def lines(self, data: Input, sizes: Ids, sums: Floats | None = None) -> Iterator[str]:
+        """One for each cluster that is shown. `data` gives only the columns and their encoding.
+
+        `sizes` counts each cluster's rows, and `sums` adds up their --size-column.
+        """
         means, overall, spread = self._statistics()
         gaps = (means - overall) / np.where(spread > 0, spread, np.inf)
         means, overall = data.in_file_units(means), data.in_file_units(overall[None])[0]
@@ -68,6 +71,7 @@ class Description:
                 if abs(gap[j]) >= _LEAST_GAP
             ]
             size = f"{count_of(sizes[cluster], 'row')} ({sizes[cluster] / sizes.sum():.1%})"
+            size += "" if sums is None else f" of size {sums[cluster]:,.10g}"
             yield f"cluster {cluster}: {size}; {', '.join(traits) or 'no column sets it apart'}"
         if len(others := np.delete(sizes, self._shown)):
             yield f"and {count_of(others.sum(), 'row')} in {count_of(len(others), 'more cluster')}"

@@ -15,7 +15,7 @@ import numpy as np
 import qikpp_native as qk
 from qikpp_native._option_error import Option
 from qikpp_native._wording import count_of
-from qikpp_native.cli import _options, _plots
+from qikpp_native.cli import _options, _plots, _sizes
 from qikpp_native.cli._console import Console
 from qikpp_native.cli._fixed_centers import as_given, load_fixed_centers
 from qikpp_native.cli._input import Input, load
@@ -27,8 +27,20 @@ from qikpp_native.cli._summary import Description
 
 #: Up to so many rows, and rows times columns times k, a thorough fit takes about a second at most.
 _MOST_SMALL_ROWS, _MOST_SMALL_WORK = 5000, 10**7
-#: The library's errors name these, and the command's name their flags instead.
-_OPTIONS = r"\b(size_min|size_max|fixed_centers|balanced)\b"
+#: These flags need all rows at once.
+_NOT_STREAMED = (
+    "plot",
+    "approximate_labels",
+    "fixed_centers",
+    "size_min",
+    "size_max",
+    "equal_sizes",
+    "size_column",
+)
+#: The library's errors name its options, and the command's name the flags instead.
+_FLAGS = {
+    name: Option(name).as_flag() for name in ("size_min", "size_max", "fixed_centers", "balanced")
+} | {"row_sizes": "the values of --size-column"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,11 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", metavar="OUT", help="save a .json model for qikpp predict")
     _options.add_plot(parser, "the clusters")
     _options.add_fitting(parser, "how hard to try")
-    add = parser.add_argument_group("size limits, in rows").add_argument
-    for flag, bound in ("--size-min", "least"), ("--size-max", "most"):
-        each = f"the {bound} in a cluster: one count, or one for each (10,20,30)"
-        add(flag, type=_counts, metavar="N", help=each)
-    add("--equal-sizes", action="store_true", help="no two clusters differ by more than one row")
+    _sizes.add_arguments(parser)
     add = parser.add_argument_group("input that is larger than memory").add_argument
     add(
         "--stream",
@@ -73,11 +81,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "example: qikpp cluster data.csv -k 4 --standardize --table out.csv --model model.json"
     )
-
-
-def _counts(text: str) -> int | list[int]:
-    counts = [_options.whole_number(0)(part.strip()) for part in text.split(",")]
-    return counts if len(counts) > 1 else counts[0]
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
@@ -103,7 +106,8 @@ def _run_whole(args: argparse.Namespace, console: Console) -> None:
     data = load(args, console, args.n_clusters, checked_later=False)
     figure = _plots.new_figure(args)
     _warn_of_earlier_results(data, args, console)
-    options = data.reading(args) | _fitting(args, *data.X.shape) | _limits(args, data.X.shape[0])
+    options = data.reading(args) | _fitting(args, *data.X.shape)
+    options |= _sizes.limits(data, args, console)
     if args.approximate_labels:
         options["compute_labels"] = "approximate"
     fixed = None if args.fixed_centers is None else load_fixed_centers(data, args, console)
@@ -113,10 +117,14 @@ def _run_whole(args: argparse.Namespace, console: Console) -> None:
     assert result.labels is not None
     assert result.sizes is not None
     if not console.quiet:
-        description = Description(result.sizes, data.X.shape[1], data.total_weight)
+        n_rows = np.bincount(result.labels, minlength=args.n_clusters)
+        sums = None if args.size_column is None else np.asarray(result.sizes, np.float64)
+        description = Description(n_rows, data.X.shape[1], data.total_weight)
         description.add(data, result.labels)
-        for line in description.lines(data, result.sizes):
+        for line in description.lines(data, n_rows, sums):
             console.note(line)
+        if sums is not None:
+            console.note(_sizes.describe_range(sums))
 
     labelling = Labelling(data, result.centers, result.labels, args.metric)
     labels = labelling.file_labels()
@@ -130,14 +138,7 @@ def _run_whole(args: argparse.Namespace, console: Console) -> None:
 
 
 def _run_streamed(args: argparse.Namespace, console: Console, stack: ExitStack) -> None:
-    for name in (
-        "plot",
-        "approximate_labels",
-        "fixed_centers",
-        "size_min",
-        "size_max",
-        "equal_sizes",
-    ):
+    for name in _NOT_STREAMED:
         if (given := getattr(args, name)) is not None and given is not False:
             flag = Option(name).as_flag()
             raise ValueError(f"{flag} needs all rows at once, and cannot be used with --stream")
@@ -153,7 +154,7 @@ def _run_streamed(args: argparse.Namespace, console: Console, stack: ExitStack) 
         _deliver(args, data, result, {"n_samples": stream.n_rows, "exact": exact}, [], {})
         return
 
-    description = Description(result.sizes, data.X.shape[1], passes.total_weight)
+    description = Description(result.sizes.astype(np.int64), data.X.shape[1], passes.total_weight)
     with console.timed(f"labelled {count_of(stream.n_rows, 'row')}"):
         labelled = passes.label(result, None if console.quiet else description)
     result = replace(result, sizes=labelled.sizes, cost=labelled.cost)
@@ -205,7 +206,14 @@ def _deliver(
 
 def _match(data: Input, args: argparse.Namespace) -> str:
     """How `predict` is to find the columns. Any wider array would seem to have unnamed ones."""
-    flags = args.columns, args.exclude, args.weight_column, args.categories, args.lat_lon
+    flags = (
+        args.columns,
+        args.exclude,
+        args.weight_column,
+        args.size_column,
+        args.categories,
+        args.lat_lon,
+    )
     chosen = any(flag is not None for flag in flags) or (args.start and args.start.match == "name")
     may_be_wider = chosen or data.dataset.format == "libsvm" or are_names(data.dataset.columns)
     return "name" if may_be_wider else "position"
@@ -221,12 +229,6 @@ def _fitting(args: argparse.Namespace, n_rows: int, n_columns: int) -> dict[str,
     return options
 
 
-def _limits(args: argparse.Namespace, n_rows: int) -> dict[str, Any]:
-    if args.equal_sizes:
-        return {"size_min": n_rows // args.n_clusters, "size_max": -(-n_rows // args.n_clusters)}
-    return {"size_min": args.size_min, "size_max": args.size_max}
-
-
 def _fit(
     kmeans: Callable[..., qk.Clustering],
     options: dict[str, Any],
@@ -237,10 +239,10 @@ def _fit(
     with console.timed(done), console.progress("iteration") as progress:
         try:
             return kmeans(args.n_clusters, progress=progress, **options)
-        except ValueError as error:
-            raise ValueError(
-                re.sub(_OPTIONS, lambda name: Option(name[0]).as_flag(), str(error))
-            ) from error
+        except (ValueError, TypeError) as error:
+            message = re.sub(r"\w+", lambda word: _FLAGS.get(word[0], word[0]), str(error))
+            # The nearest limits that a fit met can then be pasted as they are.
+            raise ValueError(re.sub(r"(--size-m..)=", r"\1 ", message)) from error
 
 
 def _note_cost(
