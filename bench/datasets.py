@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-#: name: (file, where it comes from, shape). A dense .npz holds the features as `X`.
+#: name: (file, where it comes from, shape). A dense .npz holds the features as `X`, or by name.
 REAL = {
     "MNIST": ("mnist.npz", "MNIST, by LeCun, Cortes and Burges", (70_000, 784)),
     "bio_train": ("bio_train.npz", "KDD Cup 2004, by Caruana, Joachims and Elber", (145_751, 74)),
@@ -18,6 +18,10 @@ REAL = {
     "sentences": ("sentences.npy", "MiniLM's embeddings of WordNet", (117_659, 384)),
     "glosses": ("glosses.npz", "WordLlama's embeddings of WordNet", (117_659, 256)),
     "tokens": ("tokens.npy", "MiniLM's embeddings of WordNet's tokens", (1_000_000, 384)),
+    "glosses": ("glosses.npz", "WordLlama's embeddings of WordNet", (117_659, 256)),
+    "states": ("states.npy", "DistilGPT2's hidden states on WordNet", (42_240, 768)),
+    "u1060": ("tsplib.npz", "TSPLIB, by Reinelt", (1_060, 2)),
+    "pcb3038": ("tsplib.npz", "TSPLIB, by Reinelt", (3_038, 2)),
     "news20_bow": (
         "news20_bow.npz",
         "20 Newsgroups, by Lang; counts by Dieng, Ruiz and Blei",
@@ -58,8 +62,8 @@ def label(name: str, folder: Path | None) -> str:
     return f"generated stand-in for {name}" if stand_in else name
 
 
-def load(name: str, folder: Path | None, quick: bool = False) -> Any:
-    """A data set as float32: from `REAL` or `GENERATED`, or one that is named below."""
+def load(name: str, folder: Path | None, quick: bool = False, dtype: type = np.float32) -> Any:
+    """A data set from `REAL` or `GENERATED`, or one that is named below."""
     if name in GENERATED:
         rows, *rest = GENERATED[name]
         return blobs(_QUICK_ROWS if quick else rows, *rest)
@@ -71,21 +75,27 @@ def load(name: str, folder: Path | None, quick: bool = False) -> Any:
         )
     if name == "8 columns of sentences":
         return np.ascontiguousarray(load("sentences", folder, quick)[:, :8])
-    if name == "500,000 tokens":
-        return load("tokens", folder, quick)[:500_000]
+    if name.endswith(" tokens"):  # As in "200,000 tokens".
+        return load("tokens", folder, quick)[: int(name.split()[0].replace(",", ""))]
     if name == "binarised MNIST":
         return (load("MNIST", folder, quick) > 127).astype(np.float32)
-    X = _read(name, folder) if is_real(name, folder) else _stand_in(name, quick)
-    return (X[:_QUICK_ROWS] if quick else X).astype(np.float32, copy=False)
+    X = (
+        _read(name, folder, _QUICK_ROWS if quick else None)
+        if is_real(name, folder)
+        else _stand_in(name, quick)
+    )
+    return X.astype(dtype, copy=False)
 
 
-def _read(name: str, folder: Path) -> Any:
+def _read(name: str, folder: Path, rows: int | None) -> Any:
     if name == "news20_bow":
         from scipy.sparse import load_npz
 
-        return load_npz(folder / REAL[name][0])
-    loaded = np.load(folder / REAL[name][0])
-    return np.ascontiguousarray(loaded if isinstance(loaded, np.ndarray) else loaded["X"])
+        return load_npz(folder / REAL[name][0])[:rows]
+    loaded = np.load(folder / REAL[name][0], mmap_mode="r")
+    if not isinstance(loaded, np.ndarray):
+        loaded = loaded[name if name in loaded else "X"]
+    return np.array(loaded[:rows], order="C")
 
 
 def _stand_in(name: str, quick: bool) -> Any:

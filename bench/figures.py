@@ -1,6 +1,7 @@
 """Runs the benchmarks that the manual shows, and writes their tables and charts into it.
 
-A part that was measured on this commit and this machine is passed over, so a run resumes.
+A part that was measured on this commit and this machine is passed over, so a run resumes. Each
+part is written as soon as it ends, so one that fails or is interrupted loses no other.
 """
 
 from __future__ import annotations
@@ -18,8 +19,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
+import blas
 import datasets
 import harness
+import headlines
 import pages
 import qikpp_native as qk
 import results
@@ -38,26 +41,35 @@ class Part(NamedTuple):
     draws: bool = False  #: Whether the script is given a folder for its charts.
 
 
+def _index(name: str) -> Part:
+    return Part("vector_index.py", ("--set", name), ("--slow",))
+
+
+#: The parts that the README's headlines need come first, in case a run is cut short.
 PARTS = {
     "sentences": Part("efforts.py", ("--set", "sentences"), ("--slow",), draws=True),
-    "search": Part("search.py"),
+    "index-sentences": _index("sentences"),
+    "index-states": _index("states"),
+    "index-bio-train": _index("bio_train"),
+    "index-glosses": _index("glosses"),
+    "index-mnist": _index("MNIST"),
+    "index-tokens": _index("200,000 tokens"),
     "lloyd": Part("lloyd.py"),
     "seeding": Part("seeding.py"),
-    "size-limits": Part("size_limits.py"),
-    "streams": Part("streams.py"),
     "codebooks": Part("codebooks.py"),
-    "choosing-k": Part("choosing_k.py"),
+    "tokens": Part("efforts.py", ("--set", "tokens"), ("--set", "500,000 tokens", "--slow")),
+    "search": Part("search.py"),
+    "thorough": Part("thorough.py"),
     "mnist": Part("efforts.py", ("--set", "MNIST"), ("--slow",)),
     "bio-train": Part("efforts.py", ("--set", "bio_train"), ("--slow",)),
-    "tokens": Part("efforts.py", ("--set", "tokens")),
-    "thorough": Part("thorough.py"),
+    "streams": Part("streams.py"),
+    "size-limits": Part("size_limits.py"),
+    "choosing-k": Part("choosing_k.py"),
+    "dask": Part("cluster.py"),
+    "coreset": Part("coreset.py"),
     "paper-costs": Part("paper.py", ("--parts", "costs", "--brief"), draws=True),
     "paper-times": Part("paper.py", ("--parts", "times"), draws=True),
-    "coreset": Part("coreset.py"),
     "approximation": Part("approximation.py"),
-    "dask": Part("cluster.py"),
-    "half-tokens": Part("efforts.py", ("--set", "500,000 tokens", "--slow"), slow_only=True),
-    "threads": Part("thread_team.py", slow_only=True),
     "dask-ml": Part("cluster.py", ("--dask-ml",), slow_only=True),
     "quantum": Part("quantum.py", slow_only=True, draws=True),
     "quantum-noise": Part("quantum_circuits.py", slow_only=True, draws=True),
@@ -70,6 +82,7 @@ _PACKAGES = [
     "scikit-learn",
     "rabitqlib",
     "superkmeans",
+    "pylance",
     "bkmeans",
     "k-means-constrained",
     "kmeans1d",
@@ -83,17 +96,19 @@ def _git(*arguments: str) -> str:
 
 def _processor() -> str:
     info = Path("/proc/cpuinfo")
-    named = re.search(r"^model name\s*: (.*)", info.read_text() if info.exists() else "", re.M)
-    name = re.sub(r"\((R|TM)\)", "", named[1]) if named else platform.machine()
+    fields = dict(re.findall(r"^(.+?)\s*: (.*)", info.read_text() if info.exists() else "", re.M))
+    name = re.sub(r"\((R|TM)\)", "", fields.get("model name", platform.machine()))
+    if "cpu family" in fields:  # A virtual machine may give one name to several generations.
+        name += f" of family {fields['cpu family']}, model {fields['model']}"
     return f"{name} ({os.cpu_count()} cores, {qk._core.instruction_set()}, {platform.system()})"
 
 
-def present_setting(quick: bool) -> Setting:
+def present_setting(quick: bool, kernels: str) -> Setting:
     commit = _git("log", "-1", "--format=%h", "--abbrev=7")
     commit += " with uncommitted changes" * bool(_git("status", "--porcelain"))
     versions = [f"{name} {metadata.version(name)}" for name in _PACKAGES]
     software = [f"Python {platform.python_version()}", *versions, *["toy sizes"] * quick]
-    return Setting(commit, _processor(), ", ".join(software))
+    return Setting(commit, _processor(), ", ".join(software), kernels)
 
 
 def is_due(part: Part, last: Result | None, setting: Setting, slow: bool) -> bool:
@@ -158,6 +173,7 @@ def parse_arguments() -> argparse.Namespace:
     if arguments.quick and arguments.root.resolve() == BENCH.parent.resolve():
         flags.error("--quick would put toy figures in the manual; give a copy of it as --root")
     missing = [f for n, (f, *_) in datasets.REAL.items() if not datasets.is_real(n, arguments.data)]
+    missing = list(dict.fromkeys(missing))  # One file may hold several data sets.
     if missing and not arguments.quick:
         flags.error(f"--data lacks {', '.join(missing)}; docs/benchmarks.md describes the files")
     return arguments
@@ -165,7 +181,16 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> None:
     arguments = parse_arguments()
-    if failed := renew(PARTS, present_setting(arguments.quick), arguments):
+    try:
+        # Toy runs are never published, so they leave the machine's choice of kernels alone.
+        kernels = "" if arguments.quick else blas.select_kernels()
+    except blas.UnfairKernelsError as error:
+        sys.exit(f"Nothing was measured, since it would be unfair to the peers: {error}.")
+    print(f"OpenBLAS kernels: {kernels or 'not checked'}")
+    failed = renew(PARTS, present_setting(arguments.quick, kernels), arguments)
+    if missing := headlines.headlines(results.load(arguments.root))[1]:
+        print(f"The README lacks these headlines, for want of figures: {', '.join(missing)}")
+    if failed:
         sys.exit(f"These failed, and keep the figures that they had: {', '.join(failed)}")
 
 

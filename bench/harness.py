@@ -21,6 +21,7 @@ _THREAD_VARIABLES = (
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
     "RAYON_NUM_THREADS",
+    "LANCE_CPU_THREADS",
 )
 
 
@@ -74,6 +75,8 @@ def isolated(function: Callable[..., Any], *arguments: Any, threads: int | None 
     """
     saved = dict(os.environ)
     if threads:
+        if hasattr(os, "sched_getaffinity"):  # More threads than cores would time their waiting.
+            threads = min(threads, len(os.sched_getaffinity(0)))
         os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(threads)))
     try:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
@@ -117,6 +120,11 @@ def ms(seconds: float) -> str:
 def times(ratio: float) -> str:
     """A ratio."""
     return f"{figure(ratio)}×"
+
+
+def percent(ratio: float, decimals: int = 2) -> str:
+    """A ratio as a signed percentage: 0.99 is −1.00%."""
+    return f"{ratio - 1:+.{decimals}%}".replace("-", "−")
 
 
 def _processor_ticks() -> tuple[int, int]:

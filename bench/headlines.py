@@ -1,116 +1,245 @@
-"""The README's figures. Each is a cell of a table in the manual, or the range of several."""
+"""The README's sentences: our headline figures, and the cases that a peer won in the same run.
+
+Every figure is computed from the tables of the manual. A figure with × is always our speed.
+"""
 
 from __future__ import annotations
 
 import re
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterator
 
-from results import Result
+from cells import NotMeasuredError, Results, Row, difference, numbers, rounded, rows, span
 
-
-class Cells(NamedTuple):
-    """A column of a result. Patterns choose the rows, by any cell, and the tables, by title."""
-
-    result: str
-    column: str
-    row: str = ".*"
-    title: str = ".*"
-
-
-#: The header, and for each kind of work, the figures beside each peer.
-Headlines = tuple[tuple[str, str], dict[str, dict[str, Cells]]]
-
-_SOONER, _COST = "We reach its cost sooner by", "Cost against quick's default"
-_EQUAL = ".*k-means-constrained.*"
-STRONG: Headlines = (
-    ("Work", "Figures"),
-    {
-        "Reaching the peer's cost in the chart": {
-            "e-means": Cells("sentences", _SOONER, "e-means"),
-            "QGKMeans": Cells("sentences", _SOONER, "QGKMeans"),
-            "SuperKMeans": Cells("sentences", _SOONER, "SuperKMeans.*"),
-            "faiss": Cells("sentences", _SOONER, "faiss Kmeans"),
-            "`MiniBatchKMeans`": Cells("sentences", _SOONER, ".* MiniBatchKMeans"),
-        },
-        "The same, with 65,536 centers for a million embeddings": {
-            "SuperKMeans": Cells("tokens", _SOONER, "SuperKMeans.*"),
-        },
-        "Equal sizes from one start, at the quick and the standard effort": {
-            "`k-means-constrained`": Cells("size-limits", "Faster than the peer", title=_EQUAL),
-            "our cost against its": Cells("size-limits", "Mean cost against its"),
-        },
-        "Codebooks for a product quantizer": {
-            "faiss": Cells("codebooks", "Sooner", title="Codebooks.*"),
-            "our error over its": Cells("codebooks", "Error over faiss's"),
-        },
-        "The optimum on one column": {
-            "`kmeans1d`": Cells("codebooks", "Sooner", title="The optimum.*"),
-        },
-        "The cost of one pass over a stream, over that of a full fit": {
-            "ours": Cells("streams", "Cost, Stream"),
-            "`MiniBatchKMeans`": Cells("streams", "Cost, MiniBatchKMeans"),
-        },
-        "Exact Lloyd iterations": {
-            "scikit-learn": Cells("lloyd", "Faster than scikit-learn"),
-            "faiss": Cells("lloyd", "Faster than faiss"),
-        },
-        "Exact nearest centers for many rows": {"faiss": Cells("search", "Faster than faiss")},
-        "Exact k-means++ seeds": {"faiss": Cells("seeding", "Faster than faiss")},
-    },
-)
-WEAK: Headlines = (
-    ("Case", "Figure"),
-    {
-        "Our speed for one dense row a call": {
-            "beside faiss": Cells("search", "Faster than the peer", "dense.*"),
-        },
-        "Our speed for one sparse row a call": {
-            "beside scikit-learn": Cells("search", "Faster than the peer", "sparse.*"),
-        },
-        "Our speed of seeding far-apart clusters": {
-            "beside faiss's approximate AFK-MC²": Cells("seeding", "Faster than AFK-MC²", "far-.*"),
-        },
-        "Our speed of iterations with a few centers on short rows": {
-            "beside scikit-learn": Cells("lloyd", "Faster than scikit-learn", "overlapping.*"),
-        },
-        "Our *time* over that of `MiniBatchKMeans`, where over 1× is a loss": {
-            "`Stream`": Cells("streams", "Time, Stream"),
-            "`partial_fit`": Cells("streams", "Time, partial_fit"),
-        },
-        "The cost of e-means, against the quick effort's default": {
-            "on MNIST": Cells("mnist", _COST, "e-means"),
-            "on 500,000 embeddings": Cells("half-tokens", _COST, "e-means"),
-        },
-    },
-)
+_SPEED, _COST = "Our speed to its cost", "Cost against qikpp quick"
+_SCANNED, _AGAINST_BALANCED = "Rows at 90%", "Against balanced, at 90%"
+_BALANCED, _QUICK, _PEER = "qikpp quick, balanced", "qikpp quick", "(?!qikpp).*"
+_COST_PARTS, _INDEX_PARTS = "sentences|mnist|bio-train|tokens", "index-.*"
+#: What a part times, to begin the sentence about a peer that is faster there.
+_WORK = {
+    "codebooks": "Fitting many small problems",
+    "lloyd": "Exact Lloyd iterations",
+    "search": "Finding the nearest center",
+    "seeding": "Exact k-means++ seeding",
+    "size-limits": "Fitting within size limits",
+    "streams": "One pass over a stream",
+    "thorough": "The thorough effort",
+}
 
 
-def _number(cell: str) -> float | None:
-    try:
-        return float(cell.rstrip("×%").replace(",", "").replace("−", "-"))
-    except ValueError:
-        return None
+def _speeds(found: list[Row], column: str) -> str:
+    return f"**{span(numbers(found, column), '×')}**"
 
 
-def figure(cells: Cells, results: dict[str, Result]) -> str:
-    """The least and the greatest cell. Words, such as "not reached", follow and are never lost."""
-    tables = results[cells.result].tables if cells.result in results else []
-    found = {
-        record.get(cells.column, "")
-        for table in tables
-        if re.fullmatch(cells.title, table.title)
-        for record in table.records()
-        if any(re.fullmatch(cells.row, cell) for cell in record.values())
-    } - {"", "–"}
-    numbers = sorted((cell for cell in found if _number(cell) is not None), key=_number)
-    span = " to ".join(dict.fromkeys(numbers[:1] + numbers[-1:]))
-    return " or ".join(filter(None, [span, *sorted(found - set(numbers))])) or "not measured"
+def embeddings(results: Results) -> str:
+    peers = rows(results, "sentences", _PEER)
+    faiss = _speeds([row for row in peers if row.name == "faiss"], _SPEED)
+    closest = min((row for row in peers if row.number(_SPEED)), key=lambda row: row.number(_SPEED))
+    return (
+        f"With 1,024 clusters of text embeddings, we reach faiss's cost {faiss} as fast as faiss "
+        f"does. Against the closest peer, {closest.name}, it is {_speeds([closest], _SPEED)}."
+    )
 
 
-def table(headlines: Headlines, results: dict[str, Result]) -> str:
-    header, works = headlines
-    lines = [f"| {' | '.join(header)} |", "|---|---|"]
-    for work, peers in works.items():
-        figures = (f"{peer}: **{figure(cells, results)}**" for peer, cells in peers.items())
-        lines.append(f"| {work} | {'; '.join(figures)} |")
-    return "\n".join(lines)
+def _over_faiss(results: Results, column: str) -> list[float]:
+    """For each index, the figure of our balanced fit over that of faiss."""
+    ours = {row.part: row for row in rows(results, _INDEX_PARTS, _BALANCED)}
+    theirs = [row for row in rows(results, _INDEX_PARTS, "faiss") if row.number(column)]
+    if not theirs:
+        raise NotMeasuredError(column)
+    return [ours[row.part].number(column) / row.number(column) for row in theirs]
+
+
+def vector_index(results: Results) -> str:
+    scanned = [100 * (ratio - 1) for ratio in _over_faiss(results, _SCANNED)]
+    speeds = [1 / ratio for ratio in _over_faiss(results, "Seconds")]
+    return (
+        f"A vector index on our balanced centers scans **{difference(scanned, 'fewer', 'more')}** "
+        f"rows than one on faiss's for 90% recall, and trains {span(speeds, '×')} as fast."
+    )
+
+
+def many_centers(results: Results) -> str:
+    seconds = numbers(rows(results, "tokens", _QUICK, "tokens:.*"), "Seconds")[0]
+    speed = min(numbers(rows(results, "tokens", "SuperKMeans.*", "tokens:.*"), _SPEED))
+    return (
+        f"65,536 centers for a million embeddings take **{rounded(seconds)} seconds** on two "
+        f"cores. We reach SuperKMeans's cost there {rounded(speed)}× as fast as it does."
+    )
+
+
+def iterations(results: Results) -> str:
+    speeds = _speeds(rows(results, "lloyd"), "Faster than scikit-learn")
+    return f"Exact Lloyd iterations run {speeds} as fast as scikit-learn's."
+
+
+def seeds(results: Results) -> str:
+    speeds = _speeds(rows(results, "seeding"), "Faster than faiss")
+    return f"Exact k-means++ seeding runs {speeds} as fast as faiss's."
+
+
+def equal_sizes(results: Results) -> str:
+    found = rows(results, "size-limits", title=".*k-means-constrained.*")
+    cost = difference(numbers(found, "Mean cost against its"), "lower", "higher")
+    return (
+        f"Clusters of equal size are fitted {_speeds(found, 'Faster than the peer')} as fast as by "
+        f"`k-means-constrained`, at a cost that is {cost}."
+    )
+
+
+def codebooks(results: Results) -> str:
+    found = rows(results, "codebooks")
+    error = difference(numbers(found, "Our error against faiss"), "less", "more")
+    return (
+        f"Codebooks for a product quantizer train {_speeds(found, 'Faster than faiss')} as fast as "
+        f"faiss's, with {error} error."
+    )
+
+
+def stream(results: Results) -> str:
+    excess = 100 * (max(numbers(rows(results, "streams"), "Cost, Stream")) - 1)
+    return (
+        f"One pass over a stream, sorted or shuffled, ends at worst "
+        f"**{difference([excess], 'below', 'above')}** the cost of a fit to all rows."
+    )
+
+
+HEADLINES = [
+    embeddings,
+    vector_index,
+    many_centers,
+    iterations,
+    seeds,
+    equal_sizes,
+    codebooks,
+    stream,
+]
+
+
+def headlines(results: Results) -> tuple[list[str], list[str]]:
+    """The sentences, and the names of those that are left out because a figure is missing."""
+    sentences, missing = [], []
+    for headline in HEADLINES:
+        try:
+            sentences.append(headline(results))
+        except NotMeasuredError:
+            missing.append(headline.__name__)
+    return sentences, missing
+
+
+def _peer_speeds(row: Row) -> Iterator[tuple[str, str, float]]:
+    """The peer, the name of our call and our speed, for each comparison of times in a row."""
+    for column in row.cells:
+        if not (value := row.number(column)):
+            continue
+        if column == "Sooner" or column.startswith("Faster than "):
+            timed = [name.removesuffix(", s") for name in row.cells if name.endswith(", s")]
+            peer = column.removeprefix("Faster than ")
+            if peer in ("Sooner", "the peer"):
+                peer = row.cells.get("Peer") or next(iter(timed), "Peer")
+            yield "the peer" if peer == "Peer" else peer, "qikpp", value
+        elif row.part == "streams" and (call := re.fullmatch(r"Time(?:,| of) (.*)", column)):
+            yield "`MiniBatchKMeans`", f"`{call[1]}`", 1 / value
+
+
+def _work(row: Row) -> str:
+    if "Row" in row.cells:
+        return "Labelling one row at a time"
+    return _WORK.get(row.part, row.title)
+
+
+def _case(row: Row) -> str:
+    """The first cell, with what a reader needs who does not see its column's name."""
+    column = next(iter(row.cells))
+    if row.name.replace(",", "").isdigit():
+        return f"{column.lower()}: {row.name}"
+    return row.name.replace(", ", ", k = ") if column == "Data, k" else row.name
+
+
+def _faster_peers(results: Results) -> Iterator[str]:
+    """For each table, peer and call of ours, the worst row, if we are slower there."""
+    losses = defaultdict(list)
+    for row in rows(results, ".*"):
+        for peer, call, speed in _peer_speeds(row):
+            if float(rounded(speed).replace(",", "")) < 1:
+                losses[row.part, row.title, peer, call].append((speed, row))
+    for (*_, peer, call), found in losses.items():
+        speed, row = min(found, key=lambda loss: loss[0])
+        yield (
+            f"{_work(row)}: at worst, {call} is only **{rounded(speed)}×** as fast as {peer} "
+            f"({_case(row)})."
+        )
+
+
+def _cheaper_peers(results: Results) -> Iterator[str]:
+    """For each table and peer, the worst row, if our cost is higher there."""
+    losses = defaultdict(list)
+    for row in rows(results, ".*"):
+        for column in row.cells:
+            against = re.fullmatch(r"(?:Our|Mean) (cost|error) against (.*)", column)
+            if against and (excess := row.number(column) or 0) > 0:
+                losses[row.part, row.title, against[1], against[2]].append((excess, row))
+    for (*_, measure, peer), found in losses.items():
+        excess, row = max(found, key=lambda loss: loss[0])
+        yield (
+            f"{_work(row)}: at worst, our {measure} is **{rounded(excess)}%** above that of "
+            f"{'the peer' if peer == 'its' else peer} ({_case(row)})."
+        )
+
+
+def _least_in_each_table(found: list[Row], column: str, below: float) -> list[Row]:
+    tables = defaultdict(list)
+    for row in found:
+        if (value := row.number(column)) is not None and value < below:
+            tables[row.part, row.title].append(row)
+    return [min(table, key=lambda row: row.number(column)) for table in tables.values()]
+
+
+def _better_fits(results: Results) -> Iterator[str]:
+    peers = rows(results, _COST_PARTS, _PEER)
+    for row in _least_in_each_table(peers, _SPEED, below=0.995):
+        yield (
+            f"On {row.data}, we reach the cost of {row.name} only {_speeds([row], _SPEED)} as fast "
+            "as it does."
+        )
+    for row in _least_in_each_table(peers, _COST, below=0):
+        gain = rounded(-row.number(_COST))
+        yield f"On {row.data}, {row.name} ends at a cost **{gain}%** below our quick default's."
+    for row in peers:
+        if row.cells.get(_SPEED) == "not reached":
+            yield f"On {row.data}, none of our efforts reaches the cost of {row.name}."
+
+
+def _better_indexes(results: Results) -> Iterator[str]:
+    peers = rows(results, _INDEX_PARTS, _PEER)
+    cases = [
+        f"**{rounded(-row.number(_AGAINST_BALANCED))}%** fewer on {row.data} ({row.name})"
+        for row in _least_in_each_table(peers, _AGAINST_BALANCED, below=0)
+    ]
+    if cases:
+        yield f"A peer's index can scan fewer rows than our balanced one: {', '.join(cases)}."
+    ours = {row.part: row.number("Seconds") for row in rows(results, _INDEX_PARTS, _BALANCED)}
+    speeds = defaultdict(list)
+    for row in peers:
+        if (seconds := row.number("Seconds")) and seconds < 0.995 * ours[row.part]:
+            speeds[row.name].append(seconds / ours[row.part])
+    for peer, found in speeds.items():
+        yield (
+            f"On {len(found)} of {len(ours)} data sets, our balanced centers for an index train "
+            f"only **{span(found, '×')}** as fast as those of {peer}."
+        )
+
+
+def _published_costs(results: Results) -> Iterator[str]:
+    gaps = [row.number("Our cost, `n_init=100`") for row in rows(results, "thorough")]
+    if (worst := max(filter(None, gaps), default=0)) > 0:
+        yield (
+            f"Even with `n_init=100`, the thorough effort ends up to **{rounded(worst)}%** above "
+            "the costs that HG-means finds on the literature's test sets."
+        )
+
+
+def losses(results: Results) -> list[str]:
+    """A sentence for each case that a peer won. A case that we win has none."""
+    kinds = _better_indexes, _better_fits, _published_costs, _cheaper_peers, _faster_peers
+    return [sentence for kind in kinds for sentence in kind(results)]

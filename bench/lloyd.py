@@ -31,7 +31,7 @@ _WARM_UP_COPIES = 40
 
 
 def iterate(name: str, X: Any, centers: Any, iterations: int) -> int:
-    """Make at most `iterations`, and return how many were made."""
+    """Make at most `iterations`, label the rows, and return how many iterations were made."""
     if name == "qikpp":
         return qk.kmeans(X, len(centers), init=centers, max_iter=iterations, tol=0).n_iter
     if name == "faiss":
@@ -39,7 +39,8 @@ def iterate(name: str, X: Any, centers: Any, iterations: int) -> int:
 
         model = faiss.Kmeans(*centers.shape[::-1], niter=iterations, max_points_per_centroid=len(X))
         model.train(X, init_centroids=centers)
-        return iterations
+        model.assign(X)
+        return len(model.iteration_stats)
     from sklearn.cluster import KMeans
 
     return KMeans(len(centers), init=centers, n_init=1, max_iter=iterations, tol=0).fit(X).n_iter_
@@ -48,11 +49,18 @@ def iterate(name: str, X: Any, centers: Any, iterations: int) -> int:
 def measure(name: str, path: Path, centers: Any, iterations: int) -> tuple[float, int]:
     """Median seconds, and the iterations made."""
     X = fitters.load(path)
-    iterate(
-        name, np.tile(centers, (_WARM_UP_COPIES, 1)), centers, 1
-    )  # Starts threads and loads code.
-    seconds, made = harness.timed_runs(lambda _: iterate(name, X, centers, iterations), 5, 2.0, 1)
+    # The first call starts threads and loads code.
+    iterate(name, np.tile(centers, (_WARM_UP_COPIES, 1)), centers, 1)
+    seconds, made = harness.timed_runs(lambda _: iterate(name, X, centers, iterations), 5, 1.0, 1)
     return seconds, made[0]
+
+
+def speed(peer: str, path: Path, centers: Any, seconds: float, iterations: int) -> str:
+    """Our speed beside the peer's. If it stops early, we are timed again for as few iterations."""
+    their_seconds, made = isolated(measure, peer, path, centers, iterations)
+    if made < iterations:
+        seconds = isolated(measure, "qikpp", path, centers, made)[0]
+    return times(their_seconds / seconds) + f" in {made} iterations" * (made < iterations)
 
 
 def rows(arguments: Any, folder: str) -> Iterator[list[object]]:
@@ -65,7 +73,7 @@ def rows(arguments: Any, folder: str) -> Iterator[list[object]]:
         row = [datasets.label(name, arguments.data), k, made, ours]
         for peer in ("scikit-learn", "faiss"):
             readable = peer != "faiss" or isinstance(X, np.ndarray)
-            row.append(times(isolated(measure, peer, *given, made)[0] / ours) if readable else "–")
+            row.append(speed(peer, *given, ours, made) if readable else "–")
         yield row
 
 
@@ -74,7 +82,7 @@ def main() -> None:
     print(harness.machine())
     with tempfile.TemporaryDirectory() as folder:
         harness.table(
-            "The same iterations from the same seeds",
+            "The same iterations from the same seeds, with labels",
             ["Data", "k", "Iterations", "Seconds", "Faster than scikit-learn", "Faster than faiss"],
             rows(arguments, folder),
         )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import replace
 from pathlib import Path
 
 import headlines
@@ -18,43 +17,62 @@ def paths(root: Path) -> list[Path]:
     return [root / "README.md", *sorted((root / "docs").glob("*.md"))]
 
 
-def _phrases(setting: Setting) -> list[str]:
-    return [f"at commit {setting.commit}", f"on {setting.processor}", f"with {setting.software}"]
+def _run(result: Result) -> tuple[str, Setting]:
+    """What the results of one run have in common."""
+    return result.date, result.setting
 
 
-def _differences(own: Setting, usual: Setting) -> list[str]:
-    """The phrases that `usual` does not cover. Of the software, only what differs is named."""
-    software = [name for name in own.software.split(", ") if name not in usual.software.split(", ")]
-    commit, processor, versions = _phrases(replace(own, software=", ".join(software)))
+def _when_and_where(result: Result) -> str:
+    return f"on {result.date}, at commit {result.setting.commit}, on {result.setting.processor}"
+
+
+def _kernels(setting: Setting) -> str:
+    if not setting.kernels:
+        return "The BLAS kernels were not recorded."
+    return f"The OpenBLAS kernels were {setting.kernels}."
+
+
+def _method(results: dict[str, Result], usual: Result) -> str:
+    stolen = max(result.stolen for result in results.values())
+    host = f" The machine's host took up to {stolen}% of its time during a table." * (stolen > 0)
     return (
-        [commit] * (own.commit != usual.commit)
-        + [processor] * (own.processor != usual.processor)
-        + [versions] * bool(software)
+        f"Unless a note below a table says otherwise, it was measured {_when_and_where(usual)}, "
+        f"with {usual.setting.software}. {_kernels(usual.setting)}{host}"
     )
 
 
-def _method(results: dict[str, Result], usual: Setting) -> str:
-    stolen = max(result.stolen for result in results.values())
-    host = f" The machine's host took up to {stolen}% of its time during a table." * (stolen > 0)
-    return f"Unless a table says otherwise, it was measured {', '.join(_phrases(usual))}.{host}"
+def _note(result: Result, usual: Result) -> str:
+    """For a result of another run. Of the software and the kernels, it names only what differs."""
+    own, others = result.setting, usual.setting
+    software = [
+        name for name in own.software.split(", ") if name not in others.software.split(", ")
+    ]
+    versions = f", with {', '.join(software)}" * bool(software)
+    kernels = f" {_kernels(own)}" * (own.kernels != others.kernels)
+    return f"*Measured {_when_and_where(result)}{versions}.{kernels}*"
 
 
-def _tables(result: Result, usual: Setting) -> str:
+def _tables(result: Result, usual: Result) -> str:
     blocks = [f"**{table.title}**\n\n" + "\n".join(table.lines) for table in result.tables]
-    if differences := _differences(result.setting, usual):
-        blocks.append(f"*Measured {', '.join(differences)}.*")
+    if _run(result) != _run(usual):
+        blocks.append(_note(result, usual))
     return "\n\n".join(blocks)
+
+
+def _bullets(sentences: list[str]) -> str:
+    return "\n".join(f"- {sentence}" for sentence in sentences)
 
 
 def _contents(results: dict[str, Result]) -> dict[str, str]:
     """The text for each place that has one."""
     if not results:
         return {}
-    usual = Counter(results[name].setting for name in sorted(results)).most_common(1)[0][0]
+    counts = Counter(map(_run, results.values()))
+    usual = max((results[name] for name in sorted(results)), key=lambda r: counts[_run(r)])
     return {name: _tables(result, usual) for name, result in results.items()} | {
         "method": _method(results, usual),
-        "headlines": headlines.table(headlines.STRONG, results),
-        "weakest": headlines.table(headlines.WEAK, results),
+        "headlines": _bullets(headlines.headlines(results)[0]),
+        "weakest": _bullets(headlines.losses(results)),
     }
 
 

@@ -65,12 +65,3 @@ def measure(name: str, path: Path, k: int) -> tuple[float, float]:
     seeder(X[:100], 2, 0)  # Starts threads and loads code.
     seconds, seedings = harness.timed_runs(lambda seed: seeder(X, k, seed), _TIMED, 1.0, least=1)
     return seconds, float(np.mean([qk.cost(X, centers) for centers in seedings[:_SCORED]]))
-
-
-def plain_read(path: Path) -> float:
-    """Median seconds to read float32 rows on one thread: the faster of two vectorised maxima."""
-    values = np.load(path).ravel()
-    return min(
-        harness.median_seconds(lambda _, view=view: view.max(), _TIMED)
-        for view in (values, values.view(np.int32))
-    )

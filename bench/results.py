@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from dataclasses import asdict, dataclass
+from datetime import datetime, timezone
 from pathlib import Path
 
 FILE = "docs/figures.json"
@@ -28,6 +29,7 @@ class Setting:
     commit: str
     processor: str
     software: str
+    kernels: str = ""  #: Those of each package's BLAS. Empty if they were not recorded.
 
 
 @dataclass
@@ -35,6 +37,7 @@ class Result:
     """The outcome of one script."""
 
     setting: Setting
+    date: str  #: As YYYY-MM-DD, in UTC.
     slow: bool  #: Whether the peers that take minutes were asked for.
     stolen: int  #: The highest percentage of the processors' time that the host took in a table.
     tables: list[Table]
@@ -49,14 +52,15 @@ def parse(output: str, setting: Setting, slow: bool) -> Result:
         elif tables and line.startswith("|") and line.endswith("|"):
             tables[-1].lines.append(line)
     stolen = map(int, re.findall(r"^The host took (\d+)%", output, re.MULTILINE))
-    return Result(setting, slow, max(stolen, default=0), tables)
+    today = datetime.now(timezone.utc).date().isoformat()
+    return Result(setting, today, slow, max(stolen, default=0), tables)
 
 
 def load(root: Path) -> dict[str, Result]:
     saved = json.loads((root / FILE).read_text("utf-8")) if (root / FILE).exists() else {}
     return {
         name: Result(
-            Setting(**r["setting"]), r["slow"], r["stolen"], [Table(**t) for t in r["tables"]]
+            **r | {"setting": Setting(**r["setting"]), "tables": [Table(**t) for t in r["tables"]]}
         )
         for name, r in saved.items()
     }

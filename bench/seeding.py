@@ -1,4 +1,4 @@
-"""k-means++ beside faiss and a plain read of the data, and greedy seeding beside scikit-learn."""
+"""k-means++ beside faiss, and greedy seeding beside scikit-learn."""
 
 from __future__ import annotations
 
@@ -40,9 +40,8 @@ def plain_rows(arguments: Any) -> Iterator[list[object]]:
             isolated(peers.measure, name, path, k, threads=1)
             for name in ("qikpp", "faiss", "faiss AFK-MC²")
         )
-        reads = ours / isolated(peers.plain_read, path, threads=1)
         ratios = times(exact / ours), times(chain / ours), chain_cost / cost
-        yield [label, k, ms(ours), reads, *ratios]
+        yield [label, k, ms(ours), *ratios]
 
 
 def greedy_rows(arguments: Any) -> Iterator[list[object]]:
@@ -59,8 +58,8 @@ def main() -> None:
     harness.table(
         "Plain k-means++, on one thread",
         [
-            *("Data", "k", "qikpp ms", "In reads"),
-            *("Faster than faiss", "Faster than AFK-MC²", "AFK-MC²'s cost over ours"),
+            *("Data", "k", "qikpp ms"),
+            *("Faster than faiss", "Faster than faiss's approximate AFK-MC²", "Its cost over ours"),
         ],
         plain_rows(arguments),
     )
