@@ -25,6 +25,8 @@ _WORK = {
     "streams": "One pass over a stream",
     "thorough": "The thorough effort",
 }
+#: The columns that say how a row was measured.
+_SETTINGS = {"Centers", "Columns", "Effort", "k", "Metric", "Parts", "Rows", "Threads", "Type"}
 
 
 def _speeds(found: list[Row], column: str) -> str:
@@ -37,7 +39,7 @@ def embeddings(results: Results) -> str:
     closest = min((row for row in peers if row.number(_SPEED)), key=lambda row: row.number(_SPEED))
     return (
         f"With 1,024 clusters of text embeddings, we reach faiss's cost {faiss} as fast as faiss "
-        f"does. Against the closest peer, {closest.name}, it is {_speeds([closest], _SPEED)}."
+        f"does. Against the closest peer ({closest.name}) it is {_speeds([closest], _SPEED)}."
     )
 
 
@@ -130,7 +132,8 @@ def headlines(results: Results) -> tuple[list[str], list[str]]:
 def _peer_speeds(row: Row) -> Iterator[tuple[str, str, float]]:
     """The peer, the name of our call and our speed, for each comparison of times in a row."""
     for column in row.cells:
-        if not (value := row.number(column)):
+        # The exact search beside which the approximate one runs is our own, and no peer.
+        if not (value := row.number(column)) or column == "Faster than exact":
             continue
         if column == "Sooner" or column.startswith("Faster than "):
             timed = [name.removesuffix(", s") for name in row.cells if name.endswith(", s")]
@@ -149,11 +152,11 @@ def _work(row: Row) -> str:
 
 
 def _case(row: Row) -> str:
-    """The first cell, with what a reader needs who does not see its column's name."""
-    column = next(iter(row.cells))
-    if row.name.replace(",", "").isdigit():
-        return f"{column.lower()}: {row.name}"
-    return row.name.replace(", ", ", k = ") if column == "Data, k" else row.name
+    """The cells that say what a row measured, for a reader who does not see the table."""
+    first = next(iter(row.cells))
+    name = row.name.replace(", ", ", k = ") if first == "Data, k" else row.name
+    settings = [f"{key.lower()} = {cell}" for key, cell in row.cells.items() if key in _SETTINGS]
+    return ", ".join(settings if first in _SETTINGS else [name, *settings])
 
 
 def _faster_peers(results: Results) -> Iterator[str]:
