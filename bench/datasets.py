@@ -20,6 +20,7 @@ REAL = {
     "tokens": ("tokens.npy", "MiniLM's embeddings of WordNet's tokens", (1_000_000, 384)),
     "glosses": ("glosses.npz", "WordLlama's embeddings of WordNet", (117_659, 256)),
     "states": ("states.npy", "DistilGPT2's hidden states on WordNet", (42_240, 768)),
+    "towns": ("towns.npz", "places and populations from GeoNames", (21_766, 3)),
     "u1060": ("tsplib.npz", "TSPLIB, by Reinelt", (1_060, 2)),
     "pcb3038": ("tsplib.npz", "TSPLIB, by Reinelt", (3_038, 2)),
     "news20_bow": (

@@ -65,6 +65,8 @@ PARTS = {
     "streams": Part("streams.py"),
     "size-limits": Part("size_limits.py"),
     "choosing-k": Part("choosing_k.py"),
+    "zones": Part("zones.py"),
+    "labelling": Part("labelling.py"),
     "dask": Part("cluster.py"),
     "coreset": Part("coreset.py"),
     "paper-costs": Part("paper.py", ("--parts", "costs", "--brief"), draws=True),
@@ -86,6 +88,7 @@ _PACKAGES = [
     "bkmeans",
     "k-means-constrained",
     "kmeans1d",
+    "ortools",
 ]
 
 
