@@ -56,7 +56,7 @@ docs: .venv/docs
 
 # Measures the manual's tables and charts on the data sets in the folder DATA, and resumes a run.
 # ONLY="a b" measures those parts again, SKIP="a b" leaves them out, and SLOW=1 adds the slow peers.
-figures: .venv/peers $(if $(SLOW)$(filter threads,$(ONLY)),bench-pool)
+figures: .venv/peers
 	$(BIN)/python bench/figures.py --data "$(DATA)" --only $(ONLY) --skip $(SKIP) $(if $(SLOW),--slow)
 
 # Builds a manylinux wheel into wheelhouse/, and tries it in an empty environment.

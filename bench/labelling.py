@@ -173,7 +173,8 @@ def hnsw_seconds(path: Path, centers: Any, building: bool, labels: Any, share: f
 
 
 def approximate(arguments: Any) -> Iterator[list[object]]:
-    for name, k, n, building in APPROXIMATE[-1 if arguments.quick else 0 :]:
+    cases = APPROXIMATE if arguments.slow else APPROXIMATE[:-1]
+    for name, k, n, building in APPROXIMATE[-1:] if arguments.quick else cases:
         centers, rows = fit_and_hold_out(name, k, n, not building, arguments)
         label = datasets.label(name, arguments.data) + (", with building" if building else "")
         with tempfile.TemporaryDirectory() as folder:
@@ -189,8 +190,10 @@ def approximate(arguments: Any) -> Iterator[list[object]]:
 
 
 def main() -> None:
-    arguments = harness.parser(__doc__).parse_args()
-    arguments.threads = THREADS[:1] if arguments.quick else THREADS
+    flags = harness.parser(__doc__)
+    flags.add_argument("--slow", action="store_true", help="add one thread, and 65,536 centers")
+    arguments = flags.parse_args()
+    arguments.threads = THREADS[:1] if arguments.quick else THREADS[0 if arguments.slow else 1 :]
     print(harness.machine())
     harness.table(
         f"A few rows in a call, on {datasets.label('sentences', arguments.data)}",

@@ -11,7 +11,6 @@ import numpy as np
 import datasets
 import harness
 import qikpp_native as qk
-import recall
 from harness import isolated, times
 
 #: Data set and rows, for so many equal clusters.
@@ -68,7 +67,7 @@ def equal_rows(args: Any) -> Iterator[list[object]]:
 
 
 def balanced_fit(limits: dict[str, int] | None, rounds: int, args: Any) -> tuple[Any, ...]:
-    """Seconds, cost, least and most rows, and rows scanned. Without limits, those of the peer."""
+    """Seconds, cost, and the least and most rows. Without limits, those of the peer."""
     from faiss.contrib.e_means import NumpyEmeansBalanced
 
     X = datasets.load("sentences", args.data, args.quick)
@@ -86,24 +85,18 @@ def balanced_fit(limits: dict[str, int] | None, rounds: int, args: Any) -> tuple
     seconds, fits = harness.timed_runs(by_qikpp if limits else by_e_means, 3, budget=10, least=1)
     costs = (np.square(X - centers[labels]).sum(dtype=float) for centers, labels in fits)
     sizes = np.bincount(fits[0][1], minlength=k)
-    return (
-        seconds,
-        statistics.mean(costs),
-        sizes.min(),
-        sizes.max(),
-        recall.rows_scanned(X, *fits[0]),
-    )
+    return seconds, statistics.mean(costs), sizes.min(), sizes.max()
 
 
 def balanced_rows(args: Any) -> Iterator[list[object]]:
-    peer = their_seconds, their_cost, least, most, _ = isolated(balanced_fit, None, 0, args)
+    peer = their_seconds, their_cost, least, most = isolated(balanced_fit, None, 0, args)
     runs = {"balanced e-means": peer}
     for rounds in 2, 3:
         limits = {"size_min": least, "size_max": most}
         runs[f"qikpp quick, `max_iter={rounds}`"] = isolated(balanced_fit, limits, rounds, args)
-    for name, (seconds, cost, least, most, scanned) in runs.items():
+    for name, (seconds, cost, least, most) in runs.items():
         ratios = times(their_seconds / seconds), percent(cost / their_cost)
-        yield [name, seconds, *ratios, f"{least} to {most}", scanned]
+        yield [name, seconds, *ratios, f"{least} to {most}"]
 
 
 def token_fit(share: int, limited: bool, args: Any) -> tuple[int, float, float]:
@@ -118,7 +111,7 @@ def token_fit(share: int, limited: bool, args: Any) -> tuple[int, float, float]:
 
 
 def token_rows(args: Any) -> Iterator[list[object]]:
-    for share in 10, 1:
+    for share in (10, 1) if args.slow else (10,):
         (n_rows, free_seconds, free_cost), (_, seconds, cost) = (
             isolated(token_fit, share, limited, args) for limited in (False, True)
         )
@@ -163,7 +156,9 @@ def hard_rows(args: Any) -> Iterator[list[object]]:
 
 
 def main() -> None:
-    args = harness.parser(__doc__).parse_args()
+    flags = harness.parser(__doc__)
+    flags.add_argument("--slow", action="store_true", help="add the fits of a million rows")
+    args = flags.parse_args()
     print(harness.machine())
     harness.table(
         f"{EQUAL_CLUSTERS} equal clusters, beside k-means-constrained with `n_init=1`",
@@ -173,7 +168,7 @@ def main() -> None:
     sentences = datasets.label("sentences", args.data)
     harness.table(
         f"{sentences}, k = {SENTENCE_CLUSTERS:,}, within the peer's sizes",
-        ["Run", "Seconds", "Faster than the peer", "Cost against its", "Sizes", "Rows scanned"],
+        ["Run", "Seconds", "Faster than the peer", "Cost against its", "Sizes"],
         balanced_rows(args),
     )
     harness.table(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import statistics
 import subprocess
@@ -70,6 +71,15 @@ def by_mini_batches(batches: list[Any], k: int, seed: int) -> Any:
     return by_partial_fit(batches, k, seed, MiniBatchKMeans)
 
 
+def by_mini_batches_without_labels(batches: list[Any], k: int, seed: int) -> Any:
+    """The peer of `Stream`, which does not label the batches either."""
+    from sklearn.cluster import MiniBatchKMeans
+
+    return by_partial_fit(
+        batches, k, seed, functools.partial(MiniBatchKMeans, compute_labels=False)
+    )
+
+
 def by_full_fit(batches: list[Any], k: int, seed: int) -> Any:
     return qk.kmeans(np.vstack(batches), k, random_state=seed).centers
 
@@ -101,20 +111,27 @@ def cost_in_file_order(method: Callable[..., Any], name: str, args: Any) -> floa
 def order_rows(full: dict[str, float], streamed: dict[str, float], args: Any) -> Iterator[list]:
     """It leaves each stream's cost, in the file's order, in `streamed`."""
     for name, k in CLUSTERS.items():
-        peer, stream, partial = (
+        bare_peer, peer, stream, partial = (
             isolated(measure, method, name, list(ORDERS), seeds, args)
             for method, seeds in [
+                (by_mini_batches_without_labels, 1 if args.quick else args.seeds),
                 (by_mini_batches, seeds_for(name, args)),
                 (by_stream, seeds_for(name, args)),
                 (by_partial_fit, 1 if args.quick else args.seeds),
             ]
         )
         streamed[name] = stream[0][1]
-        for order, *found in zip(ORDERS, peer, stream, partial, strict=True):
+        for order, (bare_seconds, _), *found in zip(
+            ORDERS, bare_peer, peer, stream, partial, strict=True
+        ):
             costs = [ratio(cost / full[name]) for _, cost in found]
-            peer_seconds, *ours = (seconds for seconds, _ in found)
+            peer_seconds, stream_seconds, partial_seconds = (seconds for seconds, _ in found)
             row = [f"{datasets.label(name, args.data)}, {k}", order, *costs, peer_seconds]
-            yield [*row, *(times(seconds / peer_seconds) for seconds in ours)]
+            yield [
+                *row,
+                times(stream_seconds / bare_seconds),
+                times(partial_seconds / peer_seconds),
+            ]
 
 
 def merging_rows(full: dict[str, float], streamed: dict[str, float], args: Any) -> Iterator[list]:
@@ -168,12 +185,18 @@ def measure_sparse(method: Callable[..., Any], name: str, args: Any) -> tuple[fl
 
 def sparse_rows(args: Any) -> Iterator[list[object]]:
     for name in list(SPARSE)[:1] if args.quick else SPARSE:
-        (peer_seconds, peer_cost), *ours = (
+        (bare_seconds, _), (peer_seconds, peer_cost), stream, partial = (
             isolated(measure_sparse, method, name, args)
-            for method in (by_mini_batches, by_stream, by_partial_fit)
+            for method in (
+                by_mini_batches_without_labels,
+                by_mini_batches,
+                by_stream,
+                by_partial_fit,
+            )
         )
-        costs = (ratio(cost / peer_cost) for _, cost in ours)
-        yield [name, *costs, peer_seconds, *(times(seconds / peer_seconds) for seconds, _ in ours)]
+        costs = (ratio(cost / peer_cost) for _, cost in (stream, partial))
+        ratios = times(stream[0] / bare_seconds), times(partial[0] / peer_seconds)
+        yield [name, *costs, peer_seconds, *ratios]
 
 
 def small_call_rows(args: Any) -> Iterator[list[object]]:

@@ -135,7 +135,7 @@ class LimitedStage {
     // Passes choose their candidates from the shortlists, so those must then hold near centers.
     if (candidates_pay(fit_.rows, fit_.k)) {
       const std::vector<Label> labels = clusters.labels();
-      route_to(clusters, fit_.as_matrix(centers), random);
+      route_to(clusters, fit_.as_matrix(centers));
       clusters.set_labels(labels);
     }
     return centers;
