@@ -1,6 +1,6 @@
 // The two halves of a round across machines: a block's arrivals, and the driver's draws from them.
 #include "convert.hpp"
-#include "qikpp/detail/distributed/stream_sampler.hpp"
+#include "qikpp/detail/distributed/proposal_sampler.hpp"
 
 namespace qikpp::bindings {
 namespace {
@@ -45,18 +45,19 @@ BlockArrivals block_arrivals(const py::object& matrix, const Weights& weights,
           rows.total_weight()};
 }
 
-// Gives the places in the stream of the new centers.
-Array<Int> stream_draws(const py::object& values, const Array<double>& times,
-                        const Array<double>& distances, const Array<double>& weights, bool whole,
-                        const std::string& metric, const Array<double>& initial,
-                        const py::object& chosen, Int count, Int trials, std::uint64_t seed) {
-  const detail::Stream stream{times.data(), distances.data(), weights.data(), times.size(), whole};
-  const detail::Rows rows(view_of(values), stream.sample_weights().data(),
+// Gives the places in the sample of the new centers.
+Array<Int> proposal_draws(const py::object& values, const Array<double>& times,
+                          const Array<double>& distances, const Array<double>& weights, bool whole,
+                          const std::string& metric, const Array<double>& initial,
+                          const py::object& chosen, Int count, Int trials, std::uint64_t seed) {
+  const detail::Proposals sample{times.data(), distances.data(), weights.data(), times.size(),
+                                 whole};
+  const detail::Rows rows(view_of(values), sample.sample_weights().data(),
                           data_options(std::nullopt, metric).metric);
   const auto centers = centers_so_far(rows, points_of(initial), view_of(chosen));
   const Control control = make_control(0);
   return to_array(without_gil(
-      [&] { return detail::seed_from_stream(stream, *centers, count, trials, seed, control); }));
+      [&] { return detail::seed_from_proposals(sample, *centers, count, trials, seed, control); }));
 }
 
 // Every row of the matrix, dense and as the metric sees it.
@@ -77,7 +78,7 @@ void bind_distributed(py::module_& module) {
       .def_readonly("positive", &BlockArrivals::positive)
       .def_readonly("total_weight", &BlockArrivals::total_weight);
   module.def("block_arrivals", &block_arrivals);
-  module.def("stream_draws", &stream_draws);
+  module.def("proposal_draws", &proposal_draws);
   module.def("rows_as_centers", &rows_as_centers);
   module.def("default_local_trials", &detail::default_local_trials);
 }

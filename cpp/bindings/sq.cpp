@@ -1,6 +1,6 @@
 // SQVector and SQMatrix. These keep the GIL, which makes them safe across threads.
 #include "convert.hpp"
-#include "qikpp/detail/base/streams.hpp"
+#include "qikpp/detail/base/random_seeds.hpp"
 #include "qikpp/sq_matrix.hpp"
 
 namespace qikpp::bindings {

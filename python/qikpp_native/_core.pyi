@@ -293,7 +293,7 @@ def block_arrivals(
     block: int,
     /,
 ) -> BlockArrivals: ...
-def stream_draws(
+def proposal_draws(
     values: _Matrix,
     times: _Doubles,
     distances: _Doubles,

@@ -12,11 +12,11 @@ def _synchronous():
 
 
 @pytest.fixture
-def short_streams(monkeypatch):
-    """Call it with a size, and each round's stream is that short, with two rows a block."""
+def short_samples(monkeypatch):
+    """Call it with a size, and each round's sample is that short, with two rows a block."""
 
     def shorten(size):
-        monkeypatch.setattr(_plan, "stream_size", lambda *_: size)
+        monkeypatch.setattr(_plan, "sample_size", lambda *_: size)
         monkeypatch.setattr(_plan, "quotas", lambda _, census: np.full(len(census), 2))
 
     return shorten

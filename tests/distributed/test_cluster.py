@@ -68,8 +68,8 @@ def test_blocks_are_read_on_the_workers(client):
     assert centers[0, 0] in worker_pids(client)
 
 
-def test_calls_from_several_threads_draw_what_they_would_alone(client, short_streams):
-    short_streams(1)
+def test_calls_from_several_threads_draw_what_they_would_alone(client, short_samples):
+    short_samples(1)
     points = np.array([[0.0], [1], [4], [9]])
     rows = da.from_array(points, ((3, 1), 1))
 
@@ -106,8 +106,8 @@ def fitted(rows=ROWS, **options):
 
 
 @pytest.mark.parametrize("result", [seeded, fitted])
-def test_same_result_when_a_worker_is_killed(client, monkeypatch, short_streams, tmp_path, result):
-    short_streams(5)
+def test_same_result_when_a_worker_is_killed(client, monkeypatch, short_samples, tmp_path, result):
+    short_samples(5)
     monkeypatch.setattr(_plan, "coreset_size", lambda *_: 200)
     expected, before, fuse = result(), worker_pids(client), tmp_path / "fuse"
 

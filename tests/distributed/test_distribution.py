@@ -18,9 +18,9 @@ WEIGHTS = np.array([1, 3, 0.5, 2, 0, 0.2, 1])
     ("size", "weights", "initial"),
     [(None, WEIGHTS, None), (1, None, None), (3, None, None), (3, WEIGHTS, [[2.0, 0.5]])],
 )
-def test_distribution_over_uneven_blocks(skip_scheduler, short_streams, size, weights, initial):
+def test_distribution_over_uneven_blocks(skip_scheduler, short_samples, size, weights, initial):
     if size:
-        short_streams(size)
+        short_samples(size)
     rows, passes = da.from_array(X, CHUNKS), []
 
     def draw(seed):
@@ -125,12 +125,12 @@ def test_greedy_lowers_the_cost(monkeypatch, size):
         return np.mean([qk.cost(points, centers) for centers, _ in draws])
 
     plain = cost(1)
-    if size:  # Too short for some steps, so that the stream has to grow.
-        monkeypatch.setattr(_seeding._plan, "stream_size", lambda *_: size)
+    if size:  # Too short for some steps, so that the sample has to grow.
+        monkeypatch.setattr(_seeding._plan, "sample_size", lambda *_: size)
     assert cost(None if size is None else 64) < 0.8 * plain
 
 
-def test_outliers_on_every_scale_take_few_passes_and_short_streams(monkeypatch):
+def test_outliers_on_every_scale_take_few_passes_and_short_samples(monkeypatch):
     points = clusters()
     points[:60, 0] = 10.0 ** np.arange(3, 63)
     reads, received, gather = [], [], _seeding.gather

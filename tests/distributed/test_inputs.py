@@ -127,9 +127,9 @@ def test_missing_and_masked_entries():
 @pytest.mark.parametrize("trials", [1, None])
 @pytest.mark.parametrize("metric", ["euclidean", "cosine"])
 @pytest.mark.parametrize("size", [None, 2])
-def test_too_few_distinct_rows(short_streams, trials, metric, size):
+def test_too_few_distinct_rows(short_samples, trials, metric, size):
     if size and trials == 1:
-        short_streams(size)
+        short_samples(size)
     values, seen = np.repeat(X[:3], 30, axis=0).astype("f4"), []
     options = {"metric": metric, "n_local_trials": trials, "sample_weight": np.arange(90) % 2}
     with pytest.warns(UserWarning, match="only 3 distinct rows") as caught:
@@ -220,20 +220,20 @@ def test_lazy_labels_are_for_the_arrays_as_they_were():
     np.testing.assert_array_equal(labels.compute(), qk.assign(X, X[:4]))
 
 
-def test_initial_centers_count_as_they_were(short_streams):
+def test_initial_centers_count_as_they_were(short_samples):
     def seeded(initial, progress):
         options = {"initial_centers": initial, "progress": progress, "random_state": 0}
         return kmeans_plusplus(ragged(X), 5, **options)[1].tolist()
 
-    short_streams(1)
+    short_samples(1)
     initial = X[:4].copy()
     assert seeded(initial, lambda *_: initial.fill(np.nan)) == seeded(X[:4], False)
 
 
 @pytest.mark.parametrize("kind", [sparse.csr_matrix, sparse.coo_array, "COO", "mixed"])
 @pytest.mark.parametrize("metric", ["euclidean", "cosine"])
-def test_sparse_blocks_with_too_few_distinct_rows(short_streams, kind, metric):
-    short_streams(2)
+def test_sparse_blocks_with_too_few_distinct_rows(short_samples, kind, metric):
+    short_samples(2)
     if kind == "COO":
         kind = pytest.importorskip("sparse").COO
     elif kind == "mixed":
@@ -279,8 +279,8 @@ def test_sparse_centers_are_kept_sparse():
         assign(rows, sparse.csr_array(X))
 
 
-def test_no_row_is_drawn_twice_beside_initial_centers_that_float32_would_round(short_streams):
-    short_streams(2)
+def test_no_row_is_drawn_twice_beside_initial_centers_that_float32_would_round(short_samples):
+    short_samples(2)
     values = np.repeat(X[:3], 30, axis=0).astype("f4")
     with pytest.warns(UserWarning, match="only 3 distinct rows"):
         kmeans_plusplus(ragged(values), 8, metric="cosine", initial_centers=X[9:10])

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from qikpp_native._arrays import Ids
-from qikpp_native.distributed._stream import Census
+from qikpp_native.distributed._proposals import Census
 
-_STREAM_BYTES = 32 << 20
+_SAMPLE_BYTES = 32 << 20
 _CORESET_BYTES = 256 << 20
 _BYTES_BESIDE_A_ROW = 40
-_LONGEST_STREAM = 2**60  # Keeps the quotas in int64 while the number of rows is still unknown.
+_LARGEST_SAMPLE = 2**60  # Keeps the quotas in int64 while the number of rows is still unknown.
 
 
 def row_bytes(census: Sequence[Census]) -> int:
@@ -22,15 +22,15 @@ def row_bytes(census: Sequence[Census]) -> int:
     return math.ceil(total / sum(block.length for block in census))
 
 
-def stream_size(wanted: int, total: int, trials: int, row_bytes: int, rounds: int) -> int:
-    """Return the rows to ask for, with `wanted` of `total` centers left after `rounds` streams."""
+def sample_size(wanted: int, total: int, trials: int, row_bytes: int, rounds: int) -> int:
+    """Return the rows to ask for, with `wanted` of `total` centers left after `rounds` samples."""
     # A greedy step also tops up the pool that scores its candidates.
     per_center = 64 if trials == 1 else 8 * (trials + 48)
     ample = (1024 + per_center * wanted) << min(2 * rounds, 32)
     # One step must always fit: for greedy, its candidates and a pool of 12 rows a center.
     least = 256 + 4 * total if trials == 1 else 2048 + 64 * total + 4 * trials
-    size = max(least, min(ample, _STREAM_BYTES // (row_bytes + _BYTES_BESIDE_A_ROW)))
-    return min(size, _LONGEST_STREAM)
+    size = max(least, min(ample, _SAMPLE_BYTES // (row_bytes + _BYTES_BESIDE_A_ROW)))
+    return min(size, _LARGEST_SAMPLE)
 
 
 def coreset_size(n_clusters: int, row_bytes: int) -> int:
@@ -52,7 +52,7 @@ def _rows_that_fit(row_bytes: int) -> int:
 
 
 def quotas(size: int, census: Sequence[Census]) -> Ids:
-    """Split a stream over the blocks, so that they run out at about the same time.
+    """Split a sample over the blocks, so that they run out at about the same time.
 
     Half goes by the last round's rates, and half by rows, since new centers change the rates.
     """
@@ -62,6 +62,6 @@ def quotas(size: int, census: Sequence[Census]) -> Ids:
     if 0 < rates.max() < np.inf:
         rates /= rates.max()
         shares = (shares + rates / rates.sum()) / 2
-    # The first block to run out ends the stream, so each gets room for bad luck.
+    # The first block to run out ends the sample, so each gets room for bad luck.
     expected = size * shares
     return np.asarray(expected + 4 * np.sqrt(expected) + 8, dtype=np.int64)

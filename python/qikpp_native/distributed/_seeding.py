@@ -19,8 +19,8 @@ from qikpp_native._seeding import Metric, check_local_trials, warn_of_repeats
 from qikpp_native.distributed import _plan
 from qikpp_native.distributed._blocks import Blocks
 from qikpp_native.distributed._collections import Collection
+from qikpp_native.distributed._proposals import Census, Proposals, Request, gather, propose
 from qikpp_native.distributed._rows import Rows, stacked
-from qikpp_native.distributed._stream import Census, Request, Stream, gather, propose
 
 
 def kmeans_plusplus(
@@ -141,48 +141,48 @@ class Seeder:
             if wanted == 0:
                 return
             row_bytes = _plan.row_bytes(self.census)
-            size = _plan.stream_size(wanted, total, trials, row_bytes, done) << stalls
+            size = _plan.sample_size(wanted, total, trials, row_bytes, done) << stalls
             added, whole = self._draw(wanted, trials, size)
             yield
             if whole:
                 return
-            # Only a greedy step can outlast a whole stream.
+            # Only a greedy step can outlast a whole sample.
             stalls = 0 if added else stalls + 1
 
     def _fill_by_weight(self, count: int) -> None:
         """Add rows by weight and without replacement, until there are `count`."""
         quotas = np.full(self.blocks.count, count, np.int64)
         request = Request(self.initial[:0], self.blocks.empty, quotas, draw_seed(self.random))
-        stream = gather(self.blocks, request, count)
-        unchosen = np.flatnonzero(~np.isin(stream.arrivals["row"], self.indices))
-        self._add(stream, unchosen[: count - len(self.indices)])
+        sample = gather(self.blocks, request, count)
+        unchosen = np.flatnonzero(~np.isin(sample.arrivals["row"], self.indices))
+        self._add(sample, unchosen[: count - len(self.indices)])
 
     def _draw(self, wanted: int, trials: int, size: int) -> tuple[int, bool]:
         """Return how many centers a round added, and whether it saw every row left to draw."""
         quotas = _plan.quotas(size, self.census)
         request = Request(self.initial, self.chosen, quotas, draw_seed(self.random))
-        stream = gather(self.blocks, request, size)
-        whole = stream.horizon == math.inf
-        places = _core.stream_draws(
-            as_matrix(stream.values, allow_empty=True),
-            stream.arrivals["time"],
-            stream.arrivals["distance"],
-            stream.arrivals["weight"],
+        sample = gather(self.blocks, request, size)
+        whole = sample.horizon == math.inf
+        places = _core.proposal_draws(
+            as_matrix(sample.values, allow_empty=True),
+            sample.arrivals["time"],
+            sample.arrivals["distance"],
+            sample.arrivals["weight"],
             whole,
             self.blocks.metric,
             self.initial,
-            request.chosen_like(stream.values),
+            request.chosen_like(sample.values),
             wanted,
             trials,
             draw_seed(self.random),
         )
-        self._add(stream, places)
+        self._add(sample, places)
         return len(places), whole
 
-    def _add(self, stream: Stream, places: Ids) -> None:
-        self.census = stream.census
-        self.chosen = stacked([self.chosen, stream.values[places]])
-        self.indices = np.concatenate([self.indices, stream.arrivals["row"][places]])
+    def _add(self, sample: Proposals, places: Ids) -> None:
+        self.census = sample.census
+        self.chosen = stacked([self.chosen, sample.values[places]])
+        self.indices = np.concatenate([self.indices, sample.arrivals["row"][places]])
 
 
 def check_enough_rows(n_clusters: int, positive: int, n_rows: int) -> None:

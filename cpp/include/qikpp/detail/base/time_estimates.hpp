@@ -57,8 +57,8 @@ constexpr double row_and_center(double entries, bool sparse) {  // Measuring it 
 }
 constexpr double kRankRow = 40;  // Picking its nearest from the centers that it has met.
 constexpr double kRival = 80;    // Keeping one more center in the running, apart from its distance.
-constexpr double kPackEntry = 0.7;  // Putting one entry of a center into a pack.
-constexpr double kBallot = 1500;    // Counting the centers that a group of rows lists.
+constexpr double kPackEntry = 0.7;     // Putting one entry of a center into a pack.
+constexpr double kCountListed = 1500;  // Counting the centers that a group of rows lists.
 constexpr double walk_of_tree(Int columns, Int count) {  // Finding its nearest in a k-d tree.
   return 16.0 * (count + 2) * (Int{1} << columns);
 }

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "qikpp/detail/centers/center_set.hpp"
+#include "qikpp/detail/centers/center_table.hpp"
 
 namespace qikpp::detail {
 
@@ -22,7 +22,7 @@ class CenterTree {
   }
 
   // Of the centers that `chosen` lists.
-  CenterTree(const CenterSet& centers, const std::vector<Label>& chosen)
+  CenterTree(const CenterTable& centers, const std::vector<Label>& chosen)
       : cols_(centers.cols()), chosen_(chosen), points_(chosen.size() * cols_) {
     const auto n = static_cast<Int>(chosen.size());
     // Spare leaves let a cut move away from the median.

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <vector>
 
-#include "qikpp/detail/centers/make_set.hpp"
+#include "qikpp/detail/centers/make_table.hpp"
 #include "qikpp/detail/labelling/entry_points.hpp"
 
 namespace qikpp::detail {
@@ -13,9 +13,10 @@ namespace qikpp::detail {
 // The root of a squared distance that was computed in T. If T could not hold that square, the
 // distance is computed again from scaled differences.
 template <class T>
-double root_of(double squared, const Rows& rows, Int row, const CenterSet& centers, Label center) {
+double root_of(double squared, const Rows& rows, Int row, const CenterTable& centers,
+               Label center) {
   if (squared >= kTiny<T> && squared < kInfinity) return std::sqrt(squared);
-  constexpr double kScale = CenterSet::kMagnifier;
+  constexpr double kScale = CenterTable::kMagnifier;
   squared = centers.exact(rows, row, center);
   if (squared < kTiny<double>) return std::sqrt(centers.exact(rows, row, center, kScale)) / kScale;
   if (squared < kInfinity) return std::sqrt(squared);
@@ -45,7 +46,7 @@ void distances_to_labels(const Rows& rows, const MatrixView& points, const Int* 
 
 // Calls write(row, center, distance) for all pairs. T is the arithmetic of the dense centers.
 template <class T, class Write>
-void each_dense_distance(const Rows& rows, const CenterSet& centers, const Control& control,
+void each_dense_distance(const Rows& rows, const CenterTable& centers, const Control& control,
                          Write&& write) {
   const Kernels<T>& kernel = kernels<T>();
   const Int k = centers.size(), d = rows.cols(), width = kernel.block_size;
@@ -74,7 +75,7 @@ void each_dense_distance(const Rows& rows, const CenterSet& centers, const Contr
 
 // The same for sparse rows. A few centers at a time stay in the cache while the rows meet them.
 template <class Write>
-void each_sparse_distance(const Rows& rows, const CenterSet& centers, const Control& control,
+void each_sparse_distance(const Rows& rows, const CenterTable& centers, const Control& control,
                           Write&& write) {
   const std::vector<Label> all = first_labels(centers.size());
   for (Int first = 0; first < centers.size(); first += kPack) {

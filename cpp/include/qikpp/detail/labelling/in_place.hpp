@@ -4,12 +4,13 @@
 #include <memory>
 #include <vector>
 
-#include "qikpp/detail/centers/make_set.hpp"
+#include "qikpp/detail/centers/make_table.hpp"
 
 namespace qikpp::detail {
 
 // Checked centers for dense rows. They read `points` in place if those have the right type.
-inline std::unique_ptr<const CenterSet> dense_centers(const Rows& rows, const MatrixView& points) {
+inline std::unique_ptr<const CenterTable> dense_centers(const Rows& rows,
+                                                        const MatrixView& points) {
   if (points.sparse()) {
     const Rows given(points, nullptr, Metric::euclidean);
     if (points.cols > std::numeric_limits<Int>::max() / points.rows) throw std::bad_alloc();
@@ -17,12 +18,12 @@ inline std::unique_ptr<const CenterSet> dense_centers(const Rows& rows, const Ma
     for (Int c = 0; c < points.rows; ++c) copy_row(given, c, values.get() + c * points.cols);
     return movable_centers_at(rows, MatrixView::dense(values.get(), points.rows, points.cols));
   }
-  if (rows.metric() == Metric::euclidean && points.rows <= CenterSet::kMostCenters) {
+  if (rows.metric() == Metric::euclidean && points.rows <= CenterTable::kMostCenters) {
     const bool in_float = check_points(rows, points, "centers") && float_suits(rows);
     if (in_float && points.element == Element::float32)
-      return std::make_unique<DenseSet<float>>(points);
+      return std::make_unique<DenseTable<float>>(points);
     if (!in_float && points.element == Element::float64)
-      return std::make_unique<DenseSet<double>>(points);
+      return std::make_unique<DenseTable<double>>(points);
   }
   return movable_centers_at(rows, points);
 }

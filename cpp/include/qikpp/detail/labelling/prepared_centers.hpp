@@ -41,7 +41,7 @@ class CenterSearches {
     return {std::move(none), nullptr, kind.metric()};
   }
 
-  static std::unique_ptr<const CenterSet> set_for(const Rows& kind, const MatrixView& points) {
+  static std::unique_ptr<const CenterTable> set_for(const Rows& kind, const MatrixView& points) {
     if (!kind.sparse()) return dense_centers(without_rows(kind), points);
     if (points.sparse()) return centers_at(without_rows(kind), points);
     return movable_centers_at(kind, points);
@@ -63,7 +63,7 @@ class CenterSearches {
     return options;
   }
 
-  const std::unique_ptr<const CenterSet> centers_;
+  const std::unique_ptr<const CenterTable> centers_;
   const Frame frame_;
   const PreparedSearch exact_;
   BuiltOnce<CenterGraph> graph_;
@@ -75,7 +75,8 @@ class PreparedCenters {
   PreparedCenters(const MatrixView& points, Metric metric, const double* offsets)
       : points_(points) {
     if (points.rows == 0) refuse("centers has no rows");
-    if (points.rows > CenterSet::kMostCenters) refuse("there are too many centers: ", points.rows);
+    if (points.rows > CenterTable::kMostCenters)
+      refuse("there are too many centers: ", points.rows);
     check_points(Rows(points, nullptr, metric), points, "centers");
     if (offsets) prices_ = prices_from({offsets, offsets + points.rows});
   }

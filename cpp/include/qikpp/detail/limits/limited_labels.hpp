@@ -222,7 +222,7 @@ class LimitedLabels {
   Transport transport_;
   ArcSearch& search_;
   std::vector<double> points_;
-  std::unique_ptr<const CenterSet> centers_;
+  std::unique_ptr<const CenterTable> centers_;
   int turn_ = 0;
   double last_left_ = kInfinity;
 };

@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "qikpp/detail/centers/center_set.hpp"
+#include "qikpp/detail/centers/center_table.hpp"
 #include "qikpp/detail/search/frame.hpp"
 
 namespace qikpp::detail {
@@ -15,7 +15,7 @@ namespace qikpp::detail {
 class CompactOrder {
  public:
   // Runs of `group_packs` packs come out compact too.
-  static std::vector<Label> of(const Frame& frame, const CenterSet& centers, Int rows,
+  static std::vector<Label> of(const Frame& frame, const CenterTable& centers, Int rows,
                                Int group_packs, const Control& control) {
     const Int n = centers.size();
     std::vector<Label> chosen = first_labels(n);
@@ -53,7 +53,7 @@ class CompactOrder {
     const float* point;
   };
 
-  CompactOrder(const Frame& frame, const CenterSet& centers, const std::vector<Label>& chosen)
+  CompactOrder(const Frame& frame, const CenterTable& centers, const std::vector<Label>& chosen)
       : d_(frame.cols()), points_(allocate<float>(chosen.size() * d_)) {
     std::vector<double> point(d_);
     for (Label center : chosen) {

@@ -134,7 +134,7 @@ class GroupWorker {
       two[2 * i] = labels_[open_[i]];
       two[2 * i + 1] = table_.state(open_[i]).runner;
     }
-    const CenterSet& centers = search_.centers();
+    const CenterTable& centers = search_.centers();
     const double rounding = centers.rounding();
     centers.pairs(rows_, open_, two, n, 2, distances);
     pairs_ += 2 * n;

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <vector>
 
-#include "qikpp/detail/centers/center_set.hpp"
+#include "qikpp/detail/centers/center_table.hpp"
 
 namespace qikpp::detail {
 
@@ -48,7 +48,7 @@ class Averager {
   }
 
   // The moments of n rows about a center that stays where it is.
-  Moments about_fixed(const CenterSet& centers, Label center, const Int* numbers, Int n) {
+  Moments about_fixed(const CenterTable& centers, Label center, const Int* numbers, Int n) {
     Moments found;
     found.fixed = true;
     for (Int i = 0; i < n; ++i) {

@@ -80,7 +80,7 @@ class NeighbourGraph {
     constexpr Int kPiece = 64, kSampledRows = 64;
     const Grouping members = clusters.members();
     PerThread<Candidates> scratch(clusters.control());
-    parallel_for(clusters.size(), kPiece, nanos::kBallot, clusters.control(),
+    parallel_for(clusters.size(), kPiece, nanos::kCountListed, clusters.control(),
                  [&](Int begin, Int end, int thread) {
                    Candidates& listed = scratch.get(thread, clusters.size());
                    for (auto c = static_cast<Label>(begin); c < end; ++c) {

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "qikpp/detail/centers/center_set.hpp"
+#include "qikpp/detail/centers/center_table.hpp"
 #include "qikpp/distance_query.hpp"
 
 namespace qikpp::detail {
@@ -31,7 +31,7 @@ class Centers : public DistanceQuery {
 
   const Rows& rows() const { return rows_; }
   Int size() const { return size_; }
-  virtual const CenterSet& set() const = 0;
+  virtual const CenterTable& set() const = 0;
 
   Int scan(Probe* probes, Int n) const final { return scan_to(size_, probes, n); }
   // The same among the centers before `last`, which is size() or a multiple of 64.

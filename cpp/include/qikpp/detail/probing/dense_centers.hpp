@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "qikpp/detail/centers/make_set.hpp"
+#include "qikpp/detail/centers/make_table.hpp"
 #include "qikpp/detail/probing/centers.hpp"
 
 namespace qikpp::detail {
@@ -20,7 +20,7 @@ class DenseCenters final : public Centers {
         block_size_(kernels_.block_size),
         points_(0, d_) {}
 
-  const CenterSet& set() const override { return points_; }
+  const CenterTable& set() const override { return points_; }
   void reserve(Int count) override {
     if (count <= capacity_) return;
     const Int capacity = ceil_div(std::max(count, 2 * capacity_), block_size_) * block_size_;
@@ -201,7 +201,7 @@ class DenseCenters final : public Centers {
   Int d_;             // Columns.
   Int block_size_;    // Centers in a block.
   Int capacity_ = 0;  // Centers that there is room for.
-  DenseSet<T> points_;
+  DenseTable<T> points_;
   Buffer<T> blocks_;  // Laid out as kernels/blocks.hpp describes.
 };
 

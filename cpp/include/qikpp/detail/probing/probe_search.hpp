@@ -100,7 +100,7 @@ class ProbeSearch final : public DistanceQuery {
   // only a few times. A stretch is no longer than the centers before it, where tries keep failing.
   // Only a tree gains from very long ones.
   void follow_centers() {
-    const Int longest = rows_.cols() <= Rings::kMostColumns ? CenterSet::kMostCenters : kLongest;
+    const Int longest = rows_.cols() <= Rings::kMostColumns ? CenterTable::kMostCenters : kLongest;
     while (searched_ + kShortest <= centers_.size()) {
       Int first = searched_;
       searched_ += kShortest;

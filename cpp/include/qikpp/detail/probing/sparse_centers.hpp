@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "qikpp/detail/centers/make_set.hpp"
+#include "qikpp/detail/centers/make_table.hpp"
 #include "qikpp/detail/probing/centers.hpp"
 
 namespace qikpp::detail {
@@ -13,7 +13,7 @@ class SparseCenters final : public Centers {
  public:
   explicit SparseCenters(const Rows& rows) : Centers(rows), points_(rows.cols()) {}
 
-  const CenterSet& set() const override { return points_; }
+  const CenterTable& set() const override { return points_; }
   void reserve(Int) override {}
   void add_row(Int row) override { add(SparseRow::of(rows_, row)); }
   void add_point(const double* point) override { add(SparseRow::of(point, rows_.cols())); }

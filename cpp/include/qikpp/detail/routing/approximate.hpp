@@ -11,7 +11,7 @@
 
 namespace qikpp::detail {
 
-// A center that was found for a row, and their squared distance as CenterSet::pairs gives it.
+// A center that was found for a row, and their squared distance as CenterTable::pairs gives it.
 struct Match {
   Label center;
   double distance;
@@ -137,7 +137,7 @@ class Matcher {
   }
 
   const PreparedSearch& exact_;
-  const CenterSet& centers_;
+  const CenterTable& centers_;
   const Rows& rows_;
   const Int count_;
   Int evaluations_ = 0;
@@ -251,7 +251,7 @@ inline void list_by(const CenterGraph& graph, const Rows& rows, Int count, Int* 
 // As label_rows, but through a graph if that is quicker. There should be many rows for each center,
 // since the graph serves only these.
 template <class LabelType>
-double label_rows_approximately(const Rows& rows, const CenterSet& centers,
+double label_rows_approximately(const Rows& rows, const CenterTable& centers,
                                 PassOutput<LabelType> out, const Control& control) {
   const Frame frame = frame_for(rows, centers);
   const PreparedSearch exact(frame, centers, rows, {}, control);

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "qikpp/detail/base/streams.hpp"
+#include "qikpp/detail/base/random_seeds.hpp"
 #include "qikpp/detail/probing/make_centers.hpp"
 #include "qikpp/detail/search/label_rows.hpp"
 #include "qikpp/seeding.hpp"

@@ -7,7 +7,7 @@
 #include <numeric>
 #include <vector>
 
-#include "qikpp/detail/centers/center_set.hpp"
+#include "qikpp/detail/centers/center_table.hpp"
 #include "qikpp/detail/kernels/pack.hpp"
 
 namespace qikpp::detail {
@@ -41,12 +41,12 @@ class Frame {
   // The frame serves any rows with these columns, and these best.
   explicit Frame(const Rows& rows) : Frame(rows, rows.size() / kRowsForEachInMean) {}
   // A frame for dense or for sparse rows that lie among these centers.
-  Frame(const CenterSet& centers, bool sparse)
+  Frame(const CenterTable& centers, bool sparse)
       : Frame(sparse ? sparse_sample(centers) : Rows(centers.matrix(), nullptr, Metric::euclidean),
               centers.size()) {}
 
   // Whether most of the dense centers are near enough for float.
-  bool holds_most(const CenterSet& centers) const {
+  bool holds_most(const CenterTable& centers) const {
     std::vector<float> framed(cols_);
     int held = 0;
     for (int i = 0; i < kSample; ++i) {
@@ -118,7 +118,7 @@ class Frame {
     origin_.assign(float_origin_.begin(), float_origin_.end());
   }
 
-  static Rows sparse_sample(const CenterSet& centers) {
+  static Rows sparse_sample(const CenterTable& centers) {
     if (centers.stays_sparse()) return {centers.matrix(), nullptr, Metric::euclidean};
     const auto entries = [&](Int i) {
       return SparseRow::of(centers.point(i * centers.size() / kSample).data(), centers.cols());

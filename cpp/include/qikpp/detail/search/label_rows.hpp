@@ -23,7 +23,7 @@ struct PassOutput {
 
 // The centers that are not copies of earlier ones. A copy is never the first of the nearest, yet
 // every row near it would have to settle the tie.
-inline std::vector<Label> distinct_centers(const CenterSet& centers) {
+inline std::vector<Label> distinct_centers(const CenterTable& centers) {
   std::vector<Label> distinct;
   std::unordered_map<std::size_t, Label> by_hash;
   for (Label c = 0; c < centers.size(); ++c) {
@@ -63,7 +63,7 @@ double label_by(const PreparedSearch& search, const Rows& rows, PassOutput<Label
 }
 
 // The frame of the rows, unless that would leave most centers out of float's range.
-inline Frame frame_for(const Rows& rows, const CenterSet& centers) {
+inline Frame frame_for(const Rows& rows, const CenterTable& centers) {
   Frame frame(rows);
   if (rows.sparse() || rows.size() < kFewRows || frame.holds_most(centers)) return frame;
   return {centers, false};
@@ -72,7 +72,7 @@ inline Frame frame_for(const Rows& rows, const CenterSet& centers) {
 // Prepares a search for these rows alone, and labels them as label_by does. Good `guesses`, one for
 // each row, can save time; they may be `out.labels` itself.
 template <class LabelType>
-double label_rows(const Rows& rows, const CenterSet& centers, PassOutput<LabelType> out,
+double label_rows(const Rows& rows, const CenterTable& centers, PassOutput<LabelType> out,
                   const Control& control, const Label* guesses = nullptr,
                   SearchOptions options = {}) {
   const Frame frame = frame_for(rows, centers);
@@ -116,7 +116,7 @@ inline void list_by(const PreparedSearch& search, const Rows& rows, Int count, I
 
 // Refuses a cost that double could not hold, and returns any other. `labels` are those that it is
 // the cost of; null stands for the nearest centers.
-inline double checked_cost(double cost, const Rows& rows, const CenterSet& centers,
+inline double checked_cost(double cost, const Rows& rows, const CenterTable& centers,
                            const Label* labels, const Control& control) {
   if (!std::isfinite(cost)) refuse_overflow();
   if (cost >= kSmallestTotal) return cost;
@@ -135,7 +135,7 @@ inline double checked_cost(double cost, const Rows& rows, const CenterSet& cente
 }
 
 template <class = void>
-double exact_cost(const Rows& rows, const CenterSet& centers, const Control& control) {
+double exact_cost(const Rows& rows, const CenterTable& centers, const Control& control) {
   if (centers.size() == 0) refuse("centers has no rows");
   return checked_cost(label_rows<Label>(rows, centers, {}, control), rows, centers, nullptr,
                       control);

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "qikpp/detail/centers/center_set.hpp"
+#include "qikpp/detail/centers/center_table.hpp"
 #include "qikpp/detail/search/batch.hpp"
 
 namespace qikpp::detail {
@@ -46,7 +46,7 @@ inline double pack_ns(const Rows& rows, Arithmetic arithmetic) {
 class Packs {
  public:
   // `options.order` must be filled in.
-  Packs(const Frame& frame, const CenterSet& centers, const SearchOptions& options,
+  Packs(const Frame& frame, const CenterTable& centers, const SearchOptions& options,
         Arithmetic arithmetic, const Control& control)
       : frame_(frame),
         centers_(centers),
@@ -64,7 +64,7 @@ class Packs {
   }
 
   const Frame& frame() const { return frame_; }
-  const CenterSet& centers() const { return centers_; }
+  const CenterTable& centers() const { return centers_; }
   const SearchOptions& options() const { return options_; }
   Arithmetic arithmetic() const { return arithmetic_; }
   Int slots() const { return static_cast<Int>(options_.order.size()); }
@@ -164,7 +164,7 @@ class Packs {
   }
 
   const Frame& frame_;
-  const CenterSet& centers_;
+  const CenterTable& centers_;
   const SearchOptions& options_;
   const Arithmetic arithmetic_;
   const Int words_;  // In a center's line.

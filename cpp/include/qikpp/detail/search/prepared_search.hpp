@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "qikpp/detail/base/per_thread.hpp"
-#include "qikpp/detail/centers/make_set.hpp"
+#include "qikpp/detail/centers/make_table.hpp"
 #include "qikpp/detail/search/searcher.hpp"
 
 namespace qikpp::detail {
@@ -30,7 +30,7 @@ class PreparedSearch {
  public:
   // `typical` rows choose the arithmetic. Questions may be about any others. The frame and the
   // centers must outlive the search.
-  PreparedSearch(const Frame& frame, const CenterSet& centers, const Rows& typical,
+  PreparedSearch(const Frame& frame, const CenterTable& centers, const Rows& typical,
                  SearchOptions options, const Control& control)
       : frame_(frame), centers_(centers), options_(std::move(options)), slots_(centers.size()) {
     const bool all_centers = options_.order.empty();
@@ -57,7 +57,7 @@ class PreparedSearch {
   PreparedSearch(const PreparedSearch&) = delete;  // The packs point into it.
 
   const Frame& frame() const { return frame_; }
-  const CenterSet& centers() const { return centers_; }
+  const CenterTable& centers() const { return centers_; }
   Int size() const { return static_cast<Int>(options_.order.size()); }
   const SearchOptions& options() const { return options_; }
   Label slot_of(Int center) const { return slots_[center]; }
@@ -230,7 +230,7 @@ class PreparedSearch {
 
   const Frame& frame_;
   const double unit_ = 1 / frame_.scale();
-  const CenterSet& centers_;
+  const CenterTable& centers_;
   SearchOptions options_;
   std::vector<Label> slots_;
   bool has_graph_ = false, has_tree_ = false;

@@ -12,8 +12,9 @@
 
 namespace qikpp::detail {
 
-// CenterSet::exact from one row to n centers. Where it can, it reads and scales the row only once.
-inline void exact_distances(const CenterSet& centers, const Rows& rows, Int row,
+// CenterTable::exact from one row to n centers. Where it can, it reads and scales the row only
+// once.
+inline void exact_distances(const CenterTable& centers, const Rows& rows, Int row,
                             const Label* labels, Int n, double* out) {
   if (!centers.floats(0)) {
     for (Int i = 0; i < n; ++i) out[i] = centers.exact(rows, row, labels[i]);
@@ -50,7 +51,7 @@ struct RankingContext {
   std::vector<double> distances{};
   std::vector<Rank> ranks{};
 
-  // For a distance that CenterSet::pairs gave.
+  // For a distance that CenterTable::pairs gave.
   Candidate measured(Label center, double distance) const {
     return {center,
             packs.frame().interval(distance + packs.price(center), packs.centers().rounding())};
@@ -58,7 +59,7 @@ struct RankingContext {
 
   // Measures n candidates in double, and appends them to `ranks`.
   void rank(Int row, const Candidate* candidates, Int n) {
-    const CenterSet& centers = packs.centers();
+    const CenterTable& centers = packs.centers();
     labels.resize(n);
     distances.resize(n);
     for (Int i = 0; i < n; ++i) labels[i] = candidates[i].center;
@@ -69,7 +70,7 @@ struct RankingContext {
       const double price = packs.price(center), distance = distances[i] + price;
       if (!(distance < kInfinity)) centers.check(center);
       if (std::isnan(distance)) refuse_values(*rows, serial());
-      constexpr double kScale = CenterSet::kMagnifier;
+      constexpr double kScale = CenterTable::kMagnifier;
       if (distance >= kTiny<double>) {
         ranks.push_back({distance, 0, center});
       } else {

@@ -11,7 +11,7 @@ namespace qikpp::detail {
 class Search : public PreparedSearch {
  public:
   // `control` must outlive the search too.
-  Search(const Frame& frame, const CenterSet& centers, const Rows& typical, SearchOptions options,
+  Search(const Frame& frame, const CenterTable& centers, const Rows& typical, SearchOptions options,
          const Control& control)
       : PreparedSearch(frame, centers, typical, std::move(options), control),
         control_(control),

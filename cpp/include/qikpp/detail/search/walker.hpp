@@ -18,7 +18,7 @@ namespace qikpp::detail {
 // rules out most centers where the data spans many orders of magnitude.
 class Magnitudes {
  public:
-  Magnitudes(const CenterSet& centers, const std::vector<Label>& chosen) {
+  Magnitudes(const CenterTable& centers, const std::vector<Label>& chosen) {
     std::vector<double> point(centers.cols());
     for (Label center : chosen) {
       centers.get(center, point.data());
@@ -98,7 +98,7 @@ class Walker {
 
  private:
   void follow_centers() {
-    const CenterSet& centers = packs_.centers();
+    const CenterTable& centers = packs_.centers();
     if (checkpoint_ >= 0 && !centers.moved_since(checkpoint_)) return;
     checkpoint_ = centers.checkpoint();
     if (centers.cols() <= Rings::kMostColumns && !context_.rows->sparse()) {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "qikpp/clustering.hpp"
-#include "qikpp/detail/base/streams.hpp"
+#include "qikpp/detail/base/random_seeds.hpp"
 #include "qikpp/detail/probing/centers.hpp"
 #include "qikpp/detail/rows/norm_tree.hpp"
 #include "qikpp/detail/sampling/patience.hpp"

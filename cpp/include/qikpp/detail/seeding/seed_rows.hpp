@@ -39,8 +39,8 @@ template <class>
 Seeding seed_rows(const Rows& rows, const NormTree& norms, Int count, const SeedOptions& options,
                   const Control& control, Patience patience) {
   check_cluster_count(rows, count);
-  if (count > CenterSet::kMostCenters - std::max<Int>(0, options.initial_centers.count)) {
-    refuse("n_clusters is ", count, "; at most ", CenterSet::kMostCenters,
+  if (count > CenterTable::kMostCenters - std::max<Int>(0, options.initial_centers.count)) {
+    refuse("n_clusters is ", count, "; at most ", CenterTable::kMostCenters,
            " centers are supported");
   }
   const Int trials = options.local_trials == 0 ? default_local_trials(count) : options.local_trials;

@@ -26,7 +26,7 @@ class ArcSearch {
   Int take_evaluations() { return evaluations_.exchange(0); }
 
   // These centers are to be listed from now on, by searches with such options.
-  void aim_at(const CenterSet& centers, SearchOptions options) {
+  void aim_at(const CenterTable& centers, SearchOptions options) {
     centers_ = &centers;
     options_ = std::move(options);
   }
@@ -197,7 +197,7 @@ class ArcSearch {
   const Supplies& supplies_;
   const Control& control_;
   std::vector<ArcList> lists_;
-  const CenterSet* centers_ = nullptr;
+  const CenterTable* centers_ = nullptr;
   SearchOptions options_;
   std::atomic<Int> evaluations_{0};
 };

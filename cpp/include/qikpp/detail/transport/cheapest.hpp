@@ -13,8 +13,8 @@
 namespace qikpp::detail {
 
 // Centers that are measured in double, whatever the rows are.
-inline std::unique_ptr<const CenterSet> precise_centers(const Rows& rows,
-                                                        const MatrixView& points) {
+inline std::unique_ptr<const CenterTable> precise_centers(const Rows& rows,
+                                                          const MatrixView& points) {
   if (rows.sparse()) return centers_at(rows, points);
   return movable_centers_at(rows, points, true);
 }

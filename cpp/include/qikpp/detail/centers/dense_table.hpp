@@ -5,28 +5,28 @@
 #include <cmath>
 #include <limits>
 
-#include "qikpp/detail/centers/center_set.hpp"
+#include "qikpp/detail/centers/center_table.hpp"
 
 namespace qikpp::detail {
 
 // T is their type and the arithmetic. It may be float only if the rows do not need double.
 template <class T>
-class DenseSet final : public MovableCenters {
+class DenseTable final : public MovableCenters {
  public:
-  DenseSet(Int size, Int cols)
+  DenseTable(Int size, Int cols)
       : MovableCenters(size, cols), stride_(cols < 16 ? cols : ceil_div(cols, 16) * 16) {
     own(size);
     std::fill_n(owned_.get(), size * stride_, T{0});
   }
-  // Reads a matrix of T where it lies. Such a set must stay const.
-  explicit DenseSet(const MatrixView& points)
+  // Reads a matrix of T where it lies. Such a table must stay const.
+  explicit DenseTable(const MatrixView& points)
       : MovableCenters(points.rows, points.cols),
         stride_(points.stride / Int{sizeof(T)}),
         values_(static_cast<const T*>(points.data)) {}
 
   const T* at(Int center) const { return values_ + center * stride_; }
 
-  // For a set that grows. Centers that are added cannot be moved.
+  // For a table that grows. Centers that are added cannot be moved.
   void reserve(Int count) {
     if (count <= capacity_) return;
     const Buffer<T> old = std::move(owned_);

@@ -1,4 +1,4 @@
-"""One pass over the blocks, which gives the driver a bounded stream of proposals.
+"""One pass over the blocks, which gives the driver a bounded sample of proposals.
 
 Each row arrives at a random time, at the rate of weight times squared distance. A block sends its
 earliest rows; merged by time, they are the earliest rows of the whole data set.
@@ -38,7 +38,7 @@ class Request:
 
 
 class Census(NamedTuple):
-    """What a block tells of itself, to size the next stream and its own quota."""
+    """What a block tells of itself, to size the next sample and its own quota."""
 
     length: int
     positive: int  # Rows with weight.
@@ -47,7 +47,7 @@ class Census(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stream:
+class Proposals:
     """Every first arrival in some blocks up to and including the time `horizon`, in order."""
 
     arrivals: NDArray[np.void]  # Their rows count from the first of these blocks.
@@ -60,14 +60,14 @@ class Stream:
         return self.arrivals.nbytes + stored_bytes(self.values)
 
 
-def gather(blocks: Blocks, request: Request, size: int) -> Stream:
-    """Return the stream of all the blocks, of at most `size` rows."""
-    stream: Stream = blocks.reduce(propose, request, partial(_merge, size))
-    return stream
+def gather(blocks: Blocks, request: Request, size: int) -> Proposals:
+    """Return the sample of all the blocks, of at most `size` rows."""
+    sample: Proposals = blocks.reduce(propose, request, partial(_merge, size))
+    return sample
 
 
-def propose(block: Block, request: Request) -> Stream:
-    """Return the stream of one block."""
+def propose(block: Block, request: Request) -> Proposals:
+    """Return the sample of one block."""
     quota = int(request.quotas[block.number])
     found = _core.block_arrivals(
         as_matrix(block.rows, allow_empty=True),
@@ -89,26 +89,26 @@ def propose(block: Block, request: Request) -> Stream:
     rate = found.total_weight if by_weight else quota / horizon
     stored = stored_bytes(block.rows) * values.dtype.itemsize / block.rows.dtype.itemsize
     census = Census(block.length, found.positive, rate, stored / max(block.length, 1))
-    return Stream(arrivals, values, horizon, [census])
+    return Proposals(arrivals, values, horizon, [census])
 
 
-def _merge(size: int, streams: Sequence[Stream], starts: Ids) -> Stream:
-    census = [block for stream in streams for block in stream.census]
-    lengths = [len(stream.arrivals) for stream in streams]
+def _merge(size: int, samples: Sequence[Proposals], starts: Ids) -> Proposals:
+    census = [block for sample in samples for block in sample.census]
+    lengths = [len(sample.arrivals) for sample in samples]
     if not any(lengths):
-        return replace(streams[0], census=census)
-    horizon = min(stream.horizon for stream in streams)
-    arrivals = np.concatenate([stream.arrivals for stream in streams])
+        return replace(samples[0], census=census)
+    horizon = min(sample.horizon for sample in samples)
+    arrivals = np.concatenate([sample.arrivals for sample in samples])
     arrivals["row"] += np.repeat(starts, lengths)
     order = np.argsort(arrivals["time"], kind="stable")
     if len(order) > size:
         horizon = min(horizon, float(arrivals["time"][order[size - 1]]))
     order = order[arrivals["time"][order] <= horizon][:size]
 
-    # Only what is kept is copied: a prefix of each stream.
-    sources = np.repeat(np.arange(len(streams)), lengths)[order]
-    kept = np.bincount(sources, minlength=len(streams))
-    prefixes = stacked([s.values[:n] for s, n in zip(streams, kept, strict=True) if n])
-    return Stream(
+    # Only what is kept is copied: a prefix of each sample.
+    sources = np.repeat(np.arange(len(samples)), lengths)[order]
+    kept = np.bincount(sources, minlength=len(samples))
+    prefixes = stacked([s.values[:n] for s, n in zip(samples, kept, strict=True) if n])
+    return Proposals(
         arrivals[order], prefixes[np.searchsorted(np.sort(order), order)], horizon, census
     )

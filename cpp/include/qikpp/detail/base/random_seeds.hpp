@@ -1,4 +1,4 @@
-// The independent random streams that one seed gives.
+// The independent seeds that one seed gives.
 #pragma once
 
 #include <cstdint>
@@ -30,7 +30,7 @@ inline std::uint64_t seed_of_call(Call call, std::uint64_t seed, Int centers_giv
   return Random(Random(seed, ~static_cast<std::uint64_t>(call))(), centers_given)();
 }
 
-// Independent streams within one call.
+// Independent random numbers within one call.
 enum Purpose : std::uint64_t {
   kTries,
   kWeightDraws,

@@ -12,15 +12,15 @@
 namespace qikpp::detail {
 
 // Every first arrival of the data set up to some time, in order; entry i belongs to row i.
-struct Stream {
+struct Proposals {
   const double *times, *distances, *weights;
   Int size;
-  // No row is missing. Otherwise the stream ends with, and includes, its last arrival: to stop
+  // No row is missing. Otherwise the sample ends with, and includes, its last arrival: to stop
   // just short of an unseen row would favour the rows already seen.
   bool whole;
 
-  // Each weight over the row's chance of being here, so that a sum over the stream estimates the
-  // sum over the data. GainPool takes such sums on a short stream.
+  // Each weight over the row's chance of being here, so that a sum over the sample estimates the
+  // sum over the data. GainPool takes such sums on a short sample.
   std::vector<double> sample_weights() const {
     std::vector<double> scaled(weights, weights + size);
     for (Int i = 0; i < size && !whole; ++i)
@@ -30,23 +30,23 @@ struct Stream {
 };
 
 // Plays all arrivals in order of time. Those after a row's first are made here, at the rate of the
-// tightest bound known, so a far outlier takes one place in the stream and not all of them.
+// tightest bound known, so a far outlier takes one place in the sample and not all of them.
 class ArrivalQueue {
  public:
-  // The stream's distances are to the first `known` centers.
-  ArrivalQueue(const Stream& stream, Int known, std::uint64_t seed)
-      : stream_(stream), rates_(stream.size), random_(seed) {
+  // The sample's distances are to the first `known` centers.
+  ArrivalQueue(const Proposals& sample, Int known, std::uint64_t seed)
+      : sample_(sample), rates_(sample.size), random_(seed) {
     rates_.fill(1, serial(),
                 [](Int begin, Int end, double* out) { std::fill_n(out, end - begin, 0.0); });
-    for (Int row = 0; row < stream.size; ++row)
-      bounds_.push_back({row, stream.distances[row], -1, known, 0});
+    for (Int row = 0; row < sample.size; ++row)
+      bounds_.push_back({row, sample.distances[row], -1, known, 0});
   }
 
   // Lines up the next kTile arrivals, or as many as are left, and returns their number.
   Int advance() {
     lined_up_.clear();
-    while (static_cast<Int>(lined_up_.size()) < kTile && (stream_.whole || seen_ < stream_.size)) {
-      const double fresh = seen_ < stream_.size ? stream_.times[seen_] : kInfinity;
+    while (static_cast<Int>(lined_up_.size()) < kTile && (sample_.whole || seen_ < sample_.size)) {
+      const double fresh = seen_ < sample_.size ? sample_.times[seen_] : kInfinity;
       const double repeat = now_ + waiting_time(random_.uniform(), rates_.total());
       if (std::min(fresh, repeat) == kInfinity) break;
       now_ = std::min(fresh, repeat);
@@ -73,9 +73,9 @@ class ArrivalQueue {
   }
 
  private:
-  void set_rate(Int row) { rates_.set(row, stream_.weights[row] * bounds_[row].distance); }
+  void set_rate(Int row) { rates_.set(row, sample_.weights[row] * bounds_[row].distance); }
 
-  const Stream& stream_;
+  const Proposals& sample_;
   SumTree rates_;  // Zero until a row's first arrival.
   std::vector<Probe> bounds_;
   Random random_;
@@ -85,17 +85,18 @@ class ArrivalQueue {
   double now_ = 0;
 };
 
-// Exact D^2 draws from the whole data set, for as long as the stream lasts.
-class StreamSampler final : public Sampler {
+// Exact D^2 draws from the whole data set, for as long as the sample lasts.
+class ProposalSampler final : public Sampler {
  public:
   // Thrown by draw(), whose false would mean that every row lies on a center.
   struct RanDry {};
 
-  StreamSampler(const Stream& stream, Centers& centers, std::uint64_t seed, const Control& control)
-      : whole_(stream.whole),
+  ProposalSampler(const Proposals& sample, Centers& centers, std::uint64_t seed,
+                  const Control& control)
+      : whole_(sample.whole),
         centers_(centers),
         control_{1, control.poll, nullptr},
-        queue_(stream, centers.size(), seed_for(kWeightDraws, seed)),
+        queue_(sample, centers.size(), seed_for(kWeightDraws, seed)),
         rejection_(seed_for(kTries, seed)) {}
 
   bool draw(Int count, Draws draws, std::vector<Probe>& out) override {
@@ -136,16 +137,17 @@ class StreamSampler final : public Sampler {
   Control control_;
   ArrivalQueue queue_;
   RejectionSampler rejection_;
-  std::vector<Probe> tries_;  // Kept between calls: a try that is thrown away wastes the stream.
+  std::vector<Probe> tries_;  // Kept between calls: a try that is thrown away wastes the sample.
   Int used_ = 0;
   Work work_;
 };
 
-// Adds up to `count` rows of the stream to `centers`, and returns them. It gives fewer if the
-// stream runs dry or, for a whole stream, if no distinct row is left.
-inline std::vector<Int> seed_from_stream(const Stream& stream, Centers& centers, Int count,
-                                         Int trials, std::uint64_t seed, const Control& control) {
-  StreamSampler sampler(stream, centers, seed, control);
+// Adds up to `count` rows of the sample to `centers`, and returns them. It gives fewer if the
+// sample runs dry or, for a whole sample, if no distinct row is left.
+inline std::vector<Int> seed_from_proposals(const Proposals& sample, Centers& centers, Int count,
+                                            Int trials, std::uint64_t seed,
+                                            const Control& control) {
+  ProposalSampler sampler(sample, centers, seed, control);
   std::vector<Int> chosen;
   std::vector<Probe> drawn;
   try {
@@ -154,7 +156,7 @@ inline std::vector<Int> seed_from_stream(const Stream& stream, Centers& centers,
     } else {
       sampler.draw(count, Draws::become_centers, drawn);
     }
-  } catch (const StreamSampler::RanDry&) {
+  } catch (const ProposalSampler::RanDry&) {
     // Arrivals have no memory, so the next round simply starts afresh.
   }
   for (const Probe& probe : drawn) chosen.push_back(probe.row);

@@ -1,4 +1,4 @@
-// A set of centers, and their distances to single rows.
+// A table of centers, and their distances to single rows.
 #pragma once
 
 #include <algorithm>
@@ -17,15 +17,15 @@ inline std::vector<Label> first_labels(Int count) {
 }
 
 // Its calls take batches, and hide the type and layout of the rows. They take any rows that have
-// the centers' columns and are dense or sparse as the set expects. Const calls are safe from
+// the centers' columns and are dense or sparse as the table expects. Const calls are safe from
 // several threads.
-class CenterSet {
+class CenterTable {
  public:
   static constexpr Int kMostCenters = Int{1} << 30;
   // Differences that are multiplied by this have squares that double holds, however small they are.
   static constexpr double kMagnifier = 0x1p600;
 
-  virtual ~CenterSet() = default;
+  virtual ~CenterTable() = default;
 
   Int size() const { return size_; }
   Int cols() const { return cols_; }
@@ -40,9 +40,9 @@ class CenterSet {
   virtual const float* floats(Int) const { return nullptr; }
   // Whether dense copies of the centers would be out of all proportion.
   virtual bool stays_sparse() const { return false; }
-  // The centers as rows that they can be measured against. Valid until the set changes.
+  // The centers as rows that they can be measured against. Valid until the table changes.
   virtual MatrixView matrix() const = 0;
-  // A set that reads the caller's memory has not checked it. Call this where a result is not
+  // A table that reads the caller's memory has not checked it. Call this where a result is not
   // finite.
   virtual void check(Int center) const {
     check_entries(point(center).data(), cols_, Metric::euclidean, "centers", center);
@@ -74,7 +74,7 @@ class CenterSet {
   }
 
  protected:
-  CenterSet(Int size, Int cols) : size_(size), cols_(cols), moves_(size) {}
+  CenterTable(Int size, Int cols) : size_(size), cols_(cols), moves_(size) {}
 
   void note_move(Int center) {
     const Int now = moves_[center] = clock_;
@@ -91,7 +91,7 @@ class CenterSet {
 };
 
 // Centers that start at zero and can be moved, different ones by different threads at once.
-class MovableCenters : public CenterSet {
+class MovableCenters : public CenterTable {
  public:
   virtual void set(Int center, const double* point) = 0;
   // Moves a center by `share` of the way to a row. The share is below 1, and may be negative.
@@ -104,10 +104,10 @@ class MovableCenters : public CenterSet {
                           double* distances) const = 0;
 
  protected:
-  using CenterSet::CenterSet;
+  using CenterTable::CenterTable;
 };
 
-// Rough nanoseconds for one of CenterSet::pairs, with the row in the cache.
+// Rough nanoseconds for one of CenterTable::pairs, with the row in the cache.
 inline double pair_ns(const Rows& rows) {
   return nanos::row_and_center(rows.entries_per_row(), rows.sparse());
 }

@@ -6,8 +6,8 @@
 #include <memory>
 #include <vector>
 
-#include "qikpp/detail/centers/dense_set.hpp"
-#include "qikpp/detail/centers/sparse_set.hpp"
+#include "qikpp/detail/centers/dense_table.hpp"
+#include "qikpp/detail/centers/sparse_table.hpp"
 
 namespace qikpp::detail {
 
@@ -75,7 +75,7 @@ void each_point(const Rows& rows, const MatrixView& points, bool in_float, Take&
   }
 }
 
-// Adds checked points, dense or sparse, to a set for sparse rows.
+// Adds checked points, dense or sparse, to a table for sparse rows.
 template <class Set>
 void add_sparse_points(const Rows& rows, const MatrixView& points, Set& set) {
   if (!points.sparse()) {
@@ -89,11 +89,11 @@ void add_sparse_points(const Rows& rows, const MatrixView& points, Set& set) {
 
 // `in_float` says that float is good enough for the centers. It is used if it is for the rows too.
 inline std::unique_ptr<MovableCenters> movable_centers(const Rows& rows, Int size, bool in_float) {
-  if (size > CenterSet::kMostCenters) refuse("there are too many centers: ", size);
+  if (size > CenterTable::kMostCenters) refuse("there are too many centers: ", size);
   if (rows.cols() > std::numeric_limits<Int>::max() / 64 / (size + kPack)) throw std::bad_alloc();
   if (rows.sparse()) return std::make_unique<SparseMeans<double>>(size, rows.cols());
-  if (in_float && float_suits(rows)) return std::make_unique<DenseSet<float>>(size, rows.cols());
-  return std::make_unique<DenseSet<double>>(size, rows.cols());
+  if (in_float && float_suits(rows)) return std::make_unique<DenseTable<float>>(size, rows.cols());
+  return std::make_unique<DenseTable<double>>(size, rows.cols());
 }
 
 // They are held in float if that is exact, unless `in_double` forbids it.
@@ -116,7 +116,7 @@ inline bool packs_would_dwarf(const Rows& rows, Int centers) {
 }
 
 // Centers for one pass over these rows. They may read `points` in place.
-inline std::unique_ptr<const CenterSet> centers_at(const Rows& rows, const MatrixView& points) {
+inline std::unique_ptr<const CenterTable> centers_at(const Rows& rows, const MatrixView& points) {
   if (points.rows == 0) refuse("centers has no rows");
   // Centers that are read in place are checked as they meet a row, so there must be one.
   const bool few = rows.size() > 0 && rows.size() < kFewRows;
@@ -124,8 +124,8 @@ inline std::unique_ptr<const CenterSet> centers_at(const Rows& rows, const Matri
     const bool single = points.element == Element::float32;
     if (rows.sparse() && single) return std::make_unique<SparseMeans<float>>(points);
     if (rows.sparse()) return std::make_unique<SparseMeans<double>>(points);
-    if (!single) return std::make_unique<DenseSet<double>>(points);
-    if (!rows.needs_double()) return std::make_unique<DenseSet<float>>(points);
+    if (!single) return std::make_unique<DenseTable<double>>(points);
+    if (!rows.needs_double()) return std::make_unique<DenseTable<float>>(points);
   }
   if (!points.sparse() && !packs_would_dwarf(rows, points.rows))
     return movable_centers_at(rows, points);

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "qikpp/detail/centers/center_set.hpp"
+#include "qikpp/detail/centers/center_table.hpp"
 #include "qikpp/detail/centers/sparse_block.hpp"
 
 namespace qikpp::detail {
@@ -20,12 +20,12 @@ double sparse_distance(double norms, double dot, FromDifferences&& from_differen
   return from_differences();
 }
 
-// A set that grows, in memory by its nonzeros.
-class SparsePoints final : public CenterSet {
+// A table that grows, in memory by its nonzeros.
+class SparsePoints final : public CenterTable {
  public:
   static constexpr Int kBlockSize = SparseBlock::kSize;
 
-  explicit SparsePoints(Int cols) : CenterSet(0, cols) {}
+  explicit SparsePoints(Int cols) : CenterTable(0, cols) {}
 
   const SparseRow& at(Int center) const { return points_[center]; }
   void add(SparseRow center) {
@@ -120,7 +120,7 @@ class SparseMeans final : public MovableCenters {
         values_(owned_.get()),
         stride_(cols),
         summaries_(size, {1, 0, std::vector<Int>()}) {}
-  // Reads a matrix of T where it lies. Such a set must stay const.
+  // Reads a matrix of T where it lies. Such a table must stay const.
   explicit SparseMeans(const MatrixView& points)
       : MovableCenters(points.rows, points.cols),
         values_(static_cast<const T*>(points.data)),
