@@ -18,7 +18,6 @@ REAL = {
     "sentences": ("sentences.npy", "MiniLM's embeddings of WordNet", (117_659, 384)),
     "glosses": ("glosses.npz", "WordLlama's embeddings of WordNet", (117_659, 256)),
     "tokens": ("tokens.npy", "MiniLM's embeddings of WordNet's tokens", (1_000_000, 384)),
-    "glosses": ("glosses.npz", "WordLlama's embeddings of WordNet", (117_659, 256)),
     "states": ("states.npy", "DistilGPT2's hidden states on WordNet", (42_240, 768)),
     "towns": ("towns.npz", "places and populations from GeoNames", (21_766, 3)),
     "u1060": ("tsplib.npz", "TSPLIB, by Reinelt", (1_060, 2)),

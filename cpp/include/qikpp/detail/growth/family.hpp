@@ -77,20 +77,12 @@ class Family {
   // Writes the first `count` children to `centers`, from `first` on.
   void place(Clusters& clusters, Label cluster, const Grouping& members, Int count,
              MovableCenters& centers, Label first, Random random, int thread) const {
-    const Rows& rows = clusters.rows();
-    const auto children = movable_centers(rows, count, centers.floats(0));
-    // Among many columns, a row is mostly noise. The seeds start part of the way from the mean, or
-    // the shortest would take most rows.
-    constexpr double kMinShare = 0.2, kManyColumns = 64;
-    const std::vector<double> mean = clusters.means().point(cluster);
-    const double share = 1 - (1 - kMinShare) * std::min(1.0, rows.entries_per_row() / kManyColumns);
-    for (Label child = 0; child < count; ++child) {
-      children->set(child, mean.data());
-      if (count > 1) children->blend(child, rows, seeds_[child], share);
-    }
-    if (count > 1)
-      improve(clusters, ClusterSample(clusters, cluster, members, kFittingRows * count, random),
-              *children, thread);
+    if (count == 1) return centers.set(first, clusters.means().point(cluster).data());
+    const auto children = movable_centers(clusters.rows(), count, centers.floats(0));
+    for (Label child = 0; child < count; ++child)
+      clusters.averager(thread).place_at_row(*children, child, seeds_[child]);
+    improve(clusters, ClusterSample(clusters, cluster, members, kFittingRows * count, random),
+            *children, thread);
     for (Label child = 0; child < count; ++child)
       centers.set(first + child, children->point(child).data());
   }

@@ -100,10 +100,8 @@ class NeighbourGraph {
   // links of their group's center, and then random links of all those, which differ in each pass.
   void choose(Candidates& candidates, const Clusters& clusters, const Grouping::Part& part,
               Random& random) const {
-    constexpr double kMaxShareFromShortlists = 0.6;
     const Int size = candidates_for(clusters.rows());
-    candidates.take_most_listed(clusters, part.group, part.items, part.size,
-                                static_cast<Int>(kMaxShareFromShortlists * size));
+    candidates.take_most_listed(clusters, part.group, part.items, part.size, size - 1);
     for (int i = 0; i < counts_[part.group] && candidates.size() < size; ++i)
       candidates.add(links_of(part.group)[i]);
     for (Label center : candidates.centers()) __builtin_prefetch(links_of(center));

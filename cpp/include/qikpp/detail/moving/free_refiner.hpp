@@ -29,8 +29,7 @@ class FreeRefiner final : public Refiner {
   Round quick_round(Int number, Int) const override {
     constexpr double kPasses[] = {0, 4, 10.5, 20, 40};
     if (number == 0) return Round::without_annealing(0);
-    return {scaled_passes(kPasses[std::min<Int>(number, std::size(kPasses) - 1)]),
-            number == 1 ? kShortRoundTemperature : kLongRoundTemperature};
+    return {scaled_passes(kPasses[std::min<Int>(number, std::size(kPasses) - 1)]), kTemperature};
   }
   bool quick_has_converged(const Round& round, double gain, double tol) override {
     return round.passes > 0 && gain <= tol;
@@ -98,12 +97,12 @@ class FreeRefiner final : public Refiner {
   // Passes, until no row gains by a move. A fit has converged only if an exact search then finds
   // every row at its nearest center, unless it is balanced by prices.
   void descend(double tol, Outcome& outcome) override {
-    constexpr Int kMaxPasses = 32, kMaxRounds = 20;
-    for (Int round = 0; round < kMaxRounds; ++round) {
+    constexpr Int kMaxRepeats = 32;  // Of either loop. Each nearly always ends far sooner.
+    for (Int round = 0; round < kMaxRepeats; ++round) {
       const double before = penalised_cost();
       clusters_.mark_all_for_recheck();
       for (Hartigan hartigan(clusters_, random_, by_candidates_);
-           hartigan.passes() < kMaxPasses && hartigan.pass(0, {}) > 0;) {
+           hartigan.passes() < kMaxRepeats && hartigan.pass(0, {}) > 0;) {
       }
       clusters_.update_means();
       if (penalised_cost() < (1 - tol) * before) continue;

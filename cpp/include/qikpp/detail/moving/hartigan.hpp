@@ -40,7 +40,7 @@ class Hartigan {
         due_rows(by_candidates_ ? place : 0, annealing.is_hotter_than(rule_.annealing));
     rule_.annealing = annealing;
     update_graph(due.total() - due.size(by_shortlists()));
-    const Int batch_rows = std::max(kMinBatch, ceil_div(due.total(), batches()));
+    const Int batch_rows = std::max(kMinBatchRows, ceil_div(due.total(), batches()));
     std::vector<Grouping::Part> parts =
         due.parts(std::min(batch_rows / kMinParts, search_->batch_size(rows_)));
     for (std::size_t i = 1; i < parts.size(); ++i) std::swap(parts[i], parts[random_.below(i + 1)]);
@@ -57,7 +57,8 @@ class Hartigan {
 
  private:
   // More batches keep the means fresher, and fewer keep the threads busier.
-  static constexpr Int kBatches = 16, kMinBatch = 256, kMinParts = 8;
+  static constexpr Int kBatches = 16;
+  static constexpr Int kMinParts = 8;  // Of a batch, for the threads to share.
   // A batch with no more moves than this checks each against the means as those before have left
   // them. So the last moves of a descent surely lower the cost, and it ends.
   static constexpr Int kFewMoves = 24;

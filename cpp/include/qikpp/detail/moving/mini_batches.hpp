@@ -74,9 +74,8 @@ class MiniBatches {
   }
 
   void epoch(const Annealing& annealing) {
-    // Smaller mini-batches gain nothing, and leave the threads too little to do.
-    constexpr Int kRowsForEachCenter = 16, kMinBatch = 512;
-    const Int k = clusters_.size(), batch = std::max(kMinBatch, kRowsForEachCenter * k);
+    constexpr Int kRowsForEachCenter = 16;  // Smaller mini-batches gain nothing.
+    const Int k = clusters_.size(), batch = std::max(kMinBatchRows, kRowsForEachCenter * k);
     const bool by_dots = spread_ < kRangeOfDots * cost_in_frame();
     std::vector<double> seen(k);
     for (Int first = 0; first < n_; first += batch) {

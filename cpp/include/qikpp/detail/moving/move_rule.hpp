@@ -9,6 +9,9 @@
 
 namespace qikpp::detail {
 
+// A pass moves rows in batches. Smaller ones than this leave the threads too little to do.
+constexpr Int kMinBatchRows = 256;
+
 // Annealing lets a row count as several in the rule, so that it also makes moves that raise the
 // cost a little. That frees it from a poor arrangement. The temperature is the extra weight, as a
 // share of an average cluster.
