@@ -80,6 +80,16 @@ TEST(means_follow_single_moves) {
   }
 }
 
+TEST(other_clusters_absorb_the_rows_of_one_that_is_emptied) {
+  SixClusters six(1);
+  const Grouping members = six.clusters.members();
+  for (Int i = 0; i < members.size(5); ++i) six.clusters.absorb_row(members.of(5)[i], i % 5, 0);
+  six.clusters.follow_moves([](Label, double, double) {});
+  CHECK(!six.agrees());
+  six.clusters.update_stale_means();
+  CHECK(six.agrees() && six.clusters.occupied() == 5);
+}
+
 TEST(every_change_of_labels_marks_its_means_as_stale) {
   const std::function<void(Clusters&, Label)> changes[] = {
       [](Clusters& clusters, Label to) { clusters.reassign(10, to, 0); },

@@ -1,4 +1,7 @@
 // Forces every plan on one small data set. tests/fitting/test_plan.py checks which is chosen when.
+#include <atomic>
+#include <thread>
+
 #include "data.hpp"
 
 namespace {
@@ -115,6 +118,21 @@ TEST(a_forced_plan_falls_back_and_says_why) {
   plan.mini_batches = true;
   CHECK(fall_back(plan, Fallback::mini_batches_do_not_pay));
   CHECK(fit_by_plan(plan, fits.rows, nullptr, nullptr, 10, {}, {})._plan == describe(plan));
+}
+
+// Python's check for Ctrl-C crashes on any other thread.
+TEST(a_bisection_polls_only_on_the_calling_thread) {
+  constexpr Int kRows = 100000, kCount = 16;
+  const data::Matrix<double> matrix = data::clusters<double>(kRows, 1, 5, 1);
+  const auto caller = std::this_thread::get_id();
+  std::atomic<int> at_home{0}, elsewhere{0};
+  const auto poll = [&] { ++(std::this_thread::get_id() == caller ? at_home : elsewhere); };
+  KMeansOptions options;
+  options.size_max = {kRows / kCount};
+  options.max_iter = 1;
+  const Clustering found = kmeans(matrix.view(), kCount, options, {}, {4, poll, nullptr});
+  CHECK(found._plan.find("from a bisection") != std::string::npos);
+  CHECK(at_home > 0 && elsewhere == 0);
 }
 
 }  // namespace

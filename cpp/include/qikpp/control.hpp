@@ -15,6 +15,7 @@ struct Control {
   // Called on the calling thread as (done, total). It may throw too.
   std::function<void(Int, Int)> progress;
 
+  // Only for the calling thread. The body of a parallel loop uses detail::poll_if_due().
   void check() const {
     if (poll) poll();
   }

@@ -40,7 +40,7 @@ class Bisector {
     start_ends(rows, random);
     Int border = 0;
     for (int iteration = 0; iteration < iterations; ++iteration) {
-      clusters_.control().check();
+      poll_if_due(clusters_.control());
       if (iteration > 0) {
         move_end(0, rows.data(), border);
         move_end(1, rows.data() + border, static_cast<Int>(rows.size()) - border);

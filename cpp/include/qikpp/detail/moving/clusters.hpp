@@ -18,7 +18,7 @@ namespace qikpp::detail {
 // each mean fits its rows:
 //
 // - set_shortlist(), reassign() and split() change labels alone, and leave means stale.
-// - move_row() and follow_moves() update two means by a step, which adds rounding error.
+// - move_row(), absorb_row() and follow_moves() update means by steps, which add rounding error.
 // - update_means() computes every such mean afresh. The means are then called exact.
 //
 // Under the cosine metric too, the means are plain ones. They are scaled only to be returned.
@@ -139,14 +139,15 @@ class Clusters {
   // The weights of both clusters change at once. Their means and scatters wait for follow_moves().
   void move_row(Int row, Label to, double distance) {
     const Label from = label(row);
-    const double weight = rows_.weight(row);
     lists_[row].move_to(to, distance);
-    if (weight == 0) return;
-    for (const auto& [cluster, added] : {std::pair(from, -weight), std::pair(to, weight)}) {
-      if (states_[cluster] == MeanState::exact) states_[cluster] = MeanState::stepped;
-      moments_[cluster].members += added > 0 ? 1 : -1;
-      steps_.push_back({cluster, row, added, moments_[cluster].weight += added});
-    }
+    add_step(from, row, -rows_.weight(row));
+    add_step(to, row, rows_.weight(row));
+  }
+  // The same for a row of a cluster that is being emptied, whose mean is left stale.
+  void absorb_row(Int row, Label to, double distance) {
+    states_[label(row)] = MeanState::stale;
+    lists_[row].move_to(to, distance);
+    add_step(to, row, rows_.weight(row));
   }
   // Updates the means for the moves since the last call, in their order. Each step is reported as
   // on_step(cluster, share, distance): the mean has gone that share of the way to a row at that
@@ -266,6 +267,13 @@ class Clusters {
     double weight;  // The row's. It is negative if the row leaves.
     double total;   // The cluster's weight after the step.
   };
+
+  void add_step(Label cluster, Int row, double weight) {
+    if (weight == 0) return;
+    if (states_[cluster] == MeanState::exact) states_[cluster] = MeanState::stepped;
+    moments_[cluster].members += weight > 0 ? 1 : -1;
+    steps_.push_back({cluster, row, weight, moments_[cluster].weight += weight});
+  }
 
   // `from` may be no cluster yet, or one from before set_centers().
   void note_change(Label from, Label to) {

@@ -150,10 +150,23 @@ class Relocation {
     return static_cast<Int>(splits_.size());
   }
 
+  // Most clusters take in a row or two. Their means follow by steps, which spares reading them
+  // whole.
   void apply() {
+    for (const Split& split : splits_) {
+      const Label removed = halves_[split.cluster];
+      for (Int i = 0; i < members_.size(removed); ++i) give_to_receiver(members_.of(removed)[i]);
+    }
+    clusters_.follow_moves([](Label, double, double) {});
     clusters_.each_row([&](Int row) { update_shortlist(row); });
     for (const Split& split : splits_) clusters_.split(split.leaving, halves_[split.cluster]);
     clusters_.update_stale_means();
+  }
+
+  void give_to_receiver(Int row) {
+    const Shortlist& list = clusters_.shortlist(row);
+    const int r = receiver_of(list);
+    if (r < Shortlist::kLength) clusters_.absorb_row(row, list.centers[r], list.distances[r]);
   }
 
   // Takes the removed centers off a row's shortlist, and lists them where they are going.
@@ -161,9 +174,6 @@ class Relocation {
     const Shortlist old = clusters_.shortlist(row);
     Shortlist list = old;
     bool changed = false;
-    if (const int r = receiver_of(old);
-        roles_[old.own()] == Role::removed && r < Shortlist::kLength)
-      list.move_to(old.centers[r], old.distances[r]);
     for (Label center : old.centers) {
       if (center == Shortlist::kNone || roles_[center] != Role::removed) continue;
       list.remove(center);

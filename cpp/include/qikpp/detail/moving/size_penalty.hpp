@@ -41,7 +41,7 @@ class SizePenalty {
   static constexpr double kStrength = 2;
   // Prices are dropped in the end. High ones even the clusters by pushing rows far from their
   // nearest centers, which misplaces the means. So relocation does most of the work.
-  static constexpr double kShareInPrices = 0.05;
+  static constexpr double kShareInPrices = 0.2;
 
   double unit_ = 0, mean_weight_ = 1;
 };
