@@ -46,6 +46,13 @@ nav:
   - which-call.md
   - switching.md
   - benchmarks.md
+  - Recipes:
+      - recipes/vector-index.md
+      - recipes/near-duplicates.md
+      - recipes/semantic-ids.md
+      - recipes/serving.md
+      - recipes/delivery-zones.md
+      - recipes/customer-segments.md
   - Manual:
       - clustering.md
       - choosing-k.md

@@ -18,12 +18,14 @@ _COST_PARTS, _INDEX_PARTS = "sentences|mnist|bio-train|tokens", "index-.*"
 #: What a part times, to begin the sentence about a peer that is faster there.
 _WORK = {
     "codebooks": "Fitting many small problems",
+    "labelling": "Labelling new rows",
     "lloyd": "Exact Lloyd iterations",
     "search": "Finding the nearest center",
     "seeding": "Exact k-means++ seeding",
     "size-limits": "Fitting within size limits",
     "streams": "One pass over a stream",
     "thorough": "The thorough effort",
+    "zones": "Zones of equal population",
 }
 #: The columns that say how a row was measured.
 _SETTINGS = {"Centers", "Columns", "Effort", "k", "Metric", "Parts", "Rows", "Threads", "Type"}
@@ -141,8 +143,8 @@ def _peer_speeds(row: Row) -> Iterator[tuple[str, str, float]]:
             if peer in ("Sooner", "the peer"):
                 peer = row.cells.get("Peer") or next(iter(timed), "Peer")
             yield "the peer" if peer == "Peer" else peer, "qikpp", value
-        elif row.part == "streams" and (call := re.fullmatch(r"Time(?:,| of) (.*)", column)):
-            yield "`MiniBatchKMeans`", f"`{call[1]}`", 1 / value
+        elif row.part == "streams" and (call := re.fullmatch(r"Speed(?:,| of) (.*)", column)):
+            yield "`MiniBatchKMeans`", f"`{call[1]}`", value
 
 
 def _work(row: Row) -> str:

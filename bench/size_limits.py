@@ -115,8 +115,7 @@ def token_rows(args: Any) -> Iterator[list[object]]:
         (n_rows, free_seconds, free_cost), (_, seconds, cost) = (
             isolated(token_fit, share, limited, args) for limited in (False, True)
         )
-        ratios = times(seconds / free_seconds), percent(cost / free_cost)
-        yield [f"{n_rows:,}", free_seconds, seconds, *ratios]
+        yield [f"{n_rows:,}", free_seconds, seconds, percent(cost / free_cost)]
 
 
 def hard_rows_and_weights(name: str, args: Any) -> tuple[Any, Any]:
@@ -173,7 +172,7 @@ def main() -> None:
     )
     harness.table(
         f"{datasets.label('tokens', args.data)}, {TOKEN_CLUSTERS:,} equal clusters",
-        ["Rows", "Free, s", "Equal, s", "Time over the free fit's", "Cost against its"],
+        ["Rows", "Free, s", "Equal, s", "Cost against the free fit's"],
         token_rows(args),
     )
     harness.table(

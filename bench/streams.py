@@ -129,8 +129,8 @@ def order_rows(full: dict[str, float], streamed: dict[str, float], args: Any) ->
             row = [f"{datasets.label(name, args.data)}, {k}", order, *costs, peer_seconds]
             yield [
                 *row,
-                times(stream_seconds / bare_seconds),
-                times(partial_seconds / peer_seconds),
+                times(bare_seconds / stream_seconds),
+                times(peer_seconds / partial_seconds),
             ]
 
 
@@ -195,7 +195,7 @@ def sparse_rows(args: Any) -> Iterator[list[object]]:
             )
         )
         costs = (ratio(cost / peer_cost) for _, cost in (stream, partial))
-        ratios = times(stream[0] / bare_seconds), times(partial[0] / peer_seconds)
+        ratios = times(bare_seconds / stream[0]), times(peer_seconds / partial[0])
         yield [name, *costs, peer_seconds, *ratios]
 
 
@@ -306,16 +306,16 @@ def main() -> None:
     streamed: dict[str, float] = {}
     methods = ["Stream", "partial_fit"]
     header = ["Data, k", "Order", *(f"Cost, {method}" for method in ["MiniBatchKMeans", *methods])]
-    header += ["Seconds, MiniBatchKMeans", *(f"Time, {method}" for method in methods)]
-    title = "Mean cost over a standard fit's on all rows, and time over MiniBatchKMeans's"
+    header += ["Seconds, MiniBatchKMeans", *(f"Speed, {method}" for method in methods)]
+    title = "Mean cost over a standard fit's on all rows, and speed over MiniBatchKMeans's"
     harness.table(title, header, order_rows(full, streamed, args))
     header = ["Data", "One stream", f"{_SHARDS} merged", "Merged over one"]
     harness.table("Mean cost of merged streams", header, merging_rows(full, streamed, args))
     title = f"{datasets.label(_REPEATED, args.data)}, once and many times over"
     harness.table(title, ["Rows", "Peak memory, MB", "Cost"], length_rows(full, args))
     header = ["Generated data", *(f"Cost of {method}" for method in methods)]
-    header += ["Seconds of MiniBatchKMeans", *(f"Time of {method}" for method in methods)]
-    title = f"Sparse rows, k = {_SPARSE_K}: cost and time over MiniBatchKMeans's"
+    header += ["Seconds of MiniBatchKMeans", *(f"Speed of {method}" for method in methods)]
+    title = f"Sparse rows, k = {_SPARSE_K}: cost and speed over MiniBatchKMeans's"
     harness.table(title, header, sparse_rows(args))
     header = ["Rows in the buffer", "Microseconds"]
     harness.table("A call of Stream.add with 32 rows", header, small_call_rows(args))

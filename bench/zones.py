@@ -154,17 +154,14 @@ def city_seconds(effort: str, kind: str, args: Any) -> float:
     lower, upper = limits_around_mean(sizes, k, CITY_TOLERANCE)
     options = {"size_min": lower, "size_max": upper, "row_sizes": sizes, "effort": effort}
     weights = sizes if kind == "weighted" else None
-    return harness.timed(lambda: qk.kmeans(X, k, sample_weight=weights, random_state=0, **options))[
-        0
-    ]
+    options |= {"sample_weight": weights, "random_state": 0}
+    return harness.timed(lambda: qk.kmeans(X, k, **options))[0]
 
 
 def city_rows(args: Any) -> Iterator[list[object]]:
     for effort in "quick", "standard":
-        unit, *others = (
-            isolated(city_seconds, effort, kind, args) for kind in ("unit", "sizes", "weighted")
-        )
-        yield [effort, unit, *(times(seconds / unit) for seconds in others)]
+        kinds = "unit", "sizes", "weighted"
+        yield [effort, *(isolated(city_seconds, effort, kind, args) for kind in kinds)]
 
 
 def main() -> None:
@@ -185,8 +182,8 @@ def main() -> None:
     )
     cities = datasets.label("cities500", args.data)
     harness.table(
-        f"{cities}, {CITY_CLUSTERS} clusters within ±{CITY_TOLERANCE:.0%}",
-        ["Effort", "Unit sizes, s", "Time with lognormal sizes", "With those as weights too"],
+        f"{cities}, {CITY_CLUSTERS} clusters within ±{CITY_TOLERANCE:.0%}, in seconds",
+        ["Effort", "Unit sizes", "Lognormal sizes", "Lognormal sizes and weights"],
         city_rows(args),
     )
 

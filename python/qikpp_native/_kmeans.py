@@ -87,8 +87,10 @@ class Clustering:
         lines = [f"Clustering: {count_of(count, 'center')} of {count_of(n_features, 'column')}"]
         if self.sizes is not None:
             least, most = self.sizes.min(), self.sizes.max()
-            rows = count_of(0 if self.labels is None else len(self.labels), "row")
-            lines.append(f"  {rows}, in clusters of {least:,.12g} to {most:,.12g}")
+            total = self.sizes.sum()
+            counts_rows = self.sizes.dtype.kind == "i"
+            whole = count_of(int(total), "row") if counts_rows else f"total size {total:,.12g}"
+            lines.append(f"  {whole}, in clusters of {least:,.12g} to {most:,.12g}")
         if self.cost is not None:
             lines.append(f"  cost {self.cost:.6g}")
         ending = "converged after" if self.converged else "stopped by max_iter after"

@@ -308,3 +308,8 @@ def test_a_clustering_prints_in_a_few_lines():
         "Clustering: 1 center of 2 columns",
         "  stopped by max_iter after 1 iteration",
     ]
+    sized = qk.kmeans(rows, 1, row_sizes=np.full(1500, 0.5), size_max=800)
+    assert "total size 750, in clusters of 750 to 750" in repr(sized)
+    stream = qk.Stream(1)
+    stream.add(rows)
+    assert "1,500 rows" in repr(stream.kmeans())  # It has sizes, but no labels.

@@ -1,5 +1,6 @@
 """The examples in the README and docs/ run, and their links lead somewhere."""
 
+import importlib
 import re
 import subprocess
 import sys
@@ -11,9 +12,11 @@ import pytest
 import processes
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-#: These two make the files that their commands read.
-TUTORIAL, FORMATS = ROOT / "docs/tutorial.md", ROOT / "docs/file-formats.md"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+#: Its commands are shown with their output.
+FORMATS = ROOT / "docs/file-formats.md"
+#: The commands of these read files that their Python examples make.
+TUTORIAL, ZONES = ROOT / "docs/tutorial.md", ROOT / "docs/recipes/delivery-zones.md"
 
 
 def blocks(page, language):
@@ -40,7 +43,9 @@ def run_shell(commands, folder):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "python") and p != TUTORIAL], ids=lambda p: p.name
+    "page",
+    [p for p in PAGES if blocks(p, "python") and p not in (TUTORIAL, ZONES)],
+    ids=lambda p: p.name,
 )
 def test_python_examples_run(page, tmp_path):
     run_python(page, tmp_path)
@@ -50,6 +55,14 @@ def test_the_tutorial_runs_in_an_empty_folder(tmp_path):
     run_python(TUTORIAL, tmp_path)
     run_shell("".join(blocks(TUTORIAL, "sh")), tmp_path)
     assert (tmp_path / "labelled.csv").read_text().startswith("x,y,cluster,distance\n")
+
+
+def test_the_recipe_for_zones_runs_in_an_empty_folder(tmp_path):
+    run_python(ZONES, tmp_path)
+    run_shell("".join(blocks(ZONES, "sh")), tmp_path)
+    table = np.genfromtxt(tmp_path / "zones.csv", delimiter=",", names=True)
+    loads = np.bincount(table["cluster"].astype(int), table["parcels"])
+    assert len(loads) == 8 and np.abs(loads / loads.mean() - 1).max() <= 0.01
 
 
 def test_the_sample_files_are_read_as_shown(tmp_path):
@@ -84,20 +97,40 @@ def test_no_bar_is_escaped(page):
 
 def test_the_page_on_the_command_line_has_every_command(tmp_path):
     commands = re.findall(r"^    (\w+)", run_shell("qikpp --help", tmp_path), re.MULTILINE)
-    headings = re.findall(r"^### (\w+)$", (ROOT / "docs/command-line.md").read_text(), re.MULTILINE)
+    page = (ROOT / "docs/command-line.md").read_text()
+    section = page.partition("\n## Commands\n")[2].partition("\n## ")[0]
+    headings = re.findall(r"^### (.*)", section, re.MULTILINE)
     assert sorted(commands) == sorted(headings)
 
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    assert [page for page in PAGES[1:] if page.relative_to(ROOT).as_posix() not in readme] == []
+
+
+@pytest.mark.parametrize("module", ["", ".baselines", ".bgjk", ".distributed", ".quantum"])
+def test_the_reference_lists_every_public_name(module):
+    names = importlib.import_module(f"qikpp_native{module}").__all__
+    page = (ROOT / "docs/reference.md").read_text()
+    assert [name for name in names if f"`{name}`" not in page] == []
+
+
+def writes_its_input(block):
+    return block.startswith("cat > ")
+
+
+def test_the_commands_that_write_their_own_input_run_in_order(tmp_path):
+    examples = list(filter(writes_its_input, blocks(ROOT / "docs/command-line.md", "sh")))
+    assert "job=student" in run_shell("".join(examples), tmp_path)
+    assert (tmp_path / "february.json").exists()
 
 
 COMMANDS = [
     line
     for page in PAGES
-    if page not in (TUTORIAL, FORMATS)
+    if page not in (TUTORIAL, ZONES, FORMATS)
     for block in blocks(page, "sh")
+    if not writes_its_input(block)
     for line in re.sub(r"&&\n +", "&& ", block).splitlines()
     if re.match(r"(zcat .*\| )?qikpp ", line)
 ]

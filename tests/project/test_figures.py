@@ -179,7 +179,7 @@ INDEX = "Run; Seconds; Rows at 90%; Against balanced, at 90%\nqikpp quick, balan
         ("lloyd", "Data; Faster than faiss\na; 3×\nb; {}", "1×", "0.61×", "as faiss (b)"),
         ("search", "Row; Peer; Faster than the peer\na; x; {}", "1×", "0.5×", "as fast as x (a)"),
         ("new", "Columns; x, s; Sooner\n2; 1; {}", "2×", "0.5×", "as x (columns = 2)"),
-        ("streams", "Data; Time, Stream\na; {}", "0.5×", "4×", "`Stream` is only **0.25×**"),
+        ("streams", "Data; Speed, Stream\na; {}", "2×", "0.25×", "`Stream` is only **0.25×**"),
         ("mnist", COSTS + "\nx; 1; {}; 2×", "+0.22%", "−0.22%", "x ends at a cost **0.22%** below"),
         ("mnist", COSTS + "\nx; 1; +5.00%; {}", "2×", "0.929×", "cost of x only **0.93×**"),
         ("mnist", COSTS + "\nx; 1; +0.00%; {}", "2×", "not reached", "none of our efforts"),
