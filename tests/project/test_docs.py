@@ -62,7 +62,8 @@ def test_the_recipe_for_zones_runs_in_an_empty_folder(tmp_path):
     run_shell("".join(blocks(ZONES, "sh")), tmp_path)
     table = np.genfromtxt(tmp_path / "zones.csv", delimiter=",", names=True)
     loads = np.bincount(table["cluster"].astype(int), table["parcels"])
-    assert len(loads) == 8 and np.abs(loads / loads.mean() - 1).max() <= 0.01
+    assert len(loads) == 8
+    assert np.abs(loads / loads.mean() - 1).max() <= 0.01
 
 
 def test_the_sample_files_are_read_as_shown(tmp_path):

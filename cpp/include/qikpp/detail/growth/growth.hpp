@@ -24,7 +24,7 @@ inline void grow(Clusters& clusters, Int k, Random& random);
 
 // One short round makes parents good enough.
 inline void improve_parents(Clusters& parents, Random& random) {
-  constexpr Round kRound{4, kTemperature};
+  constexpr Round kRound{4, kLongRoundTemperature};
   FreeRefiner(parents, random, candidates_pay(parents.rows(), parents.size())).run(kRound);
 }
 

@@ -113,7 +113,7 @@ class LimitedRefiner final : public Refiner {
   Round quick_round(Int number, Int max_iter) const override {
     constexpr Int kPasses[] = {3, 6, 12, 24, 48}, kTrialPasses = 4;
     if (number == 0)
-      return {kPasses[std::min<Int>(max_iter, std::size(kPasses)) - 1], kTemperature};
+      return {kPasses[std::min<Int>(max_iter, std::size(kPasses)) - 1], kShortRoundTemperature};
     Round trial = Round::without_annealing(kTrialPasses);
     trial.forced = 1;
     trial.forced_at_random = false;

@@ -29,7 +29,8 @@ class FreeRefiner final : public Refiner {
   Round quick_round(Int number, Int) const override {
     constexpr double kPasses[] = {0, 4, 10.5, 20, 40};
     if (number == 0) return Round::without_annealing(0);
-    return {scaled_passes(kPasses[std::min<Int>(number, std::size(kPasses) - 1)]), kTemperature};
+    return {scaled_passes(kPasses[std::min<Int>(number, std::size(kPasses) - 1)]),
+            number == 1 ? kShortRoundTemperature : kLongRoundTemperature};
   }
   bool quick_has_converged(const Round& round, double gain, double tol) override {
     return round.passes > 0 && gain <= tol;

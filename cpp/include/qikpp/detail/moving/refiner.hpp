@@ -19,7 +19,7 @@ struct Round {
 };
 
 // A higher temperature takes longer to cool, and a lower one leaves the rows where they are.
-constexpr double kTemperature = 0.03;
+constexpr double kShortRoundTemperature = 0.02, kLongRoundTemperature = 0.03;
 
 // Improves clusters in rounds. Their means must be exact, and are so again after each call.
 // Subclasses say how rows and centers move, and how many passes that takes.
@@ -46,8 +46,9 @@ class Refiner {
     Outcome outcome;
     Int forced = ceil_div(clusters_.size(), kCentersForEachForced), failures = 0;
     while (outcome.n_iter < schedule.max_iter && !outcome.converged) {
-      const Round round = outcome.n_iter == 0 ? Round{long_round_passes(), kTemperature}
-                                              : Round{short_round_passes(), kTemperature, forced};
+      const Round round = outcome.n_iter == 0
+                              ? Round{long_round_passes(), kLongRoundTemperature}
+                              : Round{short_round_passes(), kShortRoundTemperature, forced};
       const bool gained = run(round) > schedule.tol;
       failures = gained ? 0 : failures + 1;
       if (!gained) forced = ceil_div(forced, 2);
