@@ -103,7 +103,8 @@ Int wrong_labels(std::uint64_t seed, Kind kind, double honesty) {
   for (Int row = 0; row < n; ++row) copy_row(rows, row, &values[row * d]);
   const Frame frame(rows);
   const Control control;
-  const std::vector<double> seeds = as_returned(rows, {values.data(), values.data() + k * d});
+  const std::vector<double> seeds =
+      as_returned(rows, {values.data(), values.data() + k * d}, "init");
   Partition partition(frame, rows, movable_centers_at(rows, MatrixView::dense(seeds.data(), k, d)),
                       control);
   std::unique_ptr<LloydBounds> bounds;

@@ -15,7 +15,7 @@ const float* const kNoFloats = nullptr;
 
 TEST(the_rejection_sampler_goes_on_after_no_tries) {
   const Index index(kMatrix.view());
-  const CenterTable centers = index.centers(kPoints);
+  const CenterSet centers = index.centers(kPoints);
   const OversampledDistances bound = index.oversample(*centers, 0);
   RejectionSampler sampler(0), fresh(0);
   CHECK(sampler.run(bound, *centers, 0, {}).empty());
@@ -41,7 +41,7 @@ TEST(any_number_of_rows_can_be_proposed_at_once) {
 
 TEST(the_pieces_refuse_what_is_out_of_range_or_foreign) {
   const Index index(kMatrix.view()), other(kMatrix.view());
-  const CenterTable centers = index.centers(kPoints);
+  const CenterSet centers = index.centers(kPoints);
   for (Int center : {-1, 2})
     CHECK(throws("out of range", [&] { index.oversample(*centers, center); }));
   CHECK(throws("another index", [&] { other.oversample(*centers, 0); }));
