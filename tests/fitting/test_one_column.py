@@ -92,8 +92,9 @@ def test_it_agrees_with_kmeans1d_also_where_that_would_cancel(kind, k):
 def test_the_local_search_does_miss_that_optimum():
     values = LARGER["heavy tails"](np.random.default_rng(0))
     padded = np.column_stack([values, np.zeros_like(values)])
-    searched = qk.kmeans(padded, 101, effort="thorough", random_state=0)
-    assert searched.cost > 1.001 * optimum(values, 101).cost
+    # One run in twenty comes within 0.1%, and the average one within 1%.
+    costs = [qk.kmeans(padded, 101, effort="thorough", random_state=s).cost for s in range(10)]
+    assert np.mean(costs) > 1.001 * optimum(values, 101).cost
 
 
 def test_seeds_starts_and_threads_play_no_part():
