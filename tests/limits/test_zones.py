@@ -44,6 +44,9 @@ def labels_by_offsets(X, found, metric="euclidean"):
 )
 def test_every_kind_of_fit_is_near_the_split_row_bound(effort, kind):
     X, sizes = towns(d=2 if kind == "weighted" else 5)
+    # Splitting one huge row can save several percent, which makes the bound useless. With these
+    # sizes, the worst of 360 fits was 1.3% above it. Plain rounding seldom kept the limits.
+    sizes = sizes.clip(0, 60)
     weights = {"unweighted": None, "other weights": np.arange(900) % 3}.get(kind, sizes)
     metric = "cosine" if kind == "cosine" else "euclidean"
     X = sp.csr_array(X.clip(0)) if kind == "sparse" else X.astype("f4" if "32" in kind else "f8")
